@@ -1,21 +1,51 @@
-"""What earlier releases pickled still opens, and gives the rows and names that it gave then."""
+"""What earlier releases pickled still opens, and gives what it gave then. Never store it anew."""
 
+import lzma
 import pickle
 from pathlib import Path
 
 import pytest
-from numpy.testing import assert_allclose
+from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.base import clone
 
 from sklearn_ordnet._classifier import _Discriminant, _signed_root
+from sklearn_ordnet.plotting import OrdinalNetworkDisplay
+
+STORED = Path(__file__).parent / "stored"
 
 
-@pytest.mark.parametrize("release", ["0.1.0"])
-def test_stored_transformers(release):
-    stored = pickle.loads((Path(__file__).parent / "stored" / f"{release}.pickle").read_bytes())
+def load(name):
+    data = (STORED / name).read_bytes()
+    return pickle.loads(lzma.decompress(data) if name.endswith(".xz") else data)
+
+
+def test_stored_transformers():
+    stored = load("0.1.0.pickle")
     assert stored["helpers"] == (_signed_root, _Discriminant)
     assert len(stored["fitted"]) == 6
     for transformer, X, names, rows in stored["fitted"]:
         for each in (transformer, clone(transformer).fit(X)):
             assert each.get_feature_names_out().tolist() == names
             assert_allclose(each.transform(X), rows, rtol=1e-10, atol=1e-12)
+
+
+@pytest.mark.filterwarnings("ignore:Trying to unpickle")
+def test_stored_classifier():
+    """It was fitted under scikit-learn 1.6, and stored without its 8 MB ``covariance_``."""
+    classifier, X, scores, names = load("0.1.0-classifier.pickle.xz")
+    assert_allclose(classifier.decision_function(X), scores, rtol=1e-7)
+    assert classifier[:-1].get_feature_names_out().tolist() == names
+
+
+def test_stored_networks():
+    stored = load("0.1.0-networks.pickle.xz")
+    assert len(stored) == 5
+    for old, patterns, adjacency, measures, text in stored:
+        for network in (old, pickle.loads(pickle.dumps(old))):
+            assert (network.patterns.tolist(), repr(network)) == (patterns, text)
+            assert_array_equal(network.adjacency.toarray(), adjacency)
+            assert {name: network.measure(name) for name in measures} == pytest.approx(measures)
+    assert "anisotropy" not in stored[2][3]
+    with pytest.raises(ValueError, match="symmetry"):
+        stored[2][0].measure("anisotropy")
+    assert OrdinalNetworkDisplay.from_network(stored[0][0]).patterns.shape == (24, 4)
