@@ -7,12 +7,15 @@ import numpy as np
 from ._checks import check_integer
 from ._images import read_one
 from ._network import OrdinalNetwork
-from ._ordinal.counting import surveys
-from ._ordinal.edge_measures import global_node_entropy
-from ._ordinal.measures import MEASURES
-from ._ordinal.noise import random_networks
-from ._ordinal.symbols import count_symbols, patterns_of, symbol_grid
-from ._ordinal.window import DIRECTIONS, Window
+from ._ordinal import (
+    DIRECTIONS,
+    MEASURES,
+    CountOptions,
+    Window,
+    make_counters,
+    pattern_grid,
+    random_network,
+)
 
 
 def ordinal_patterns(
@@ -53,18 +56,9 @@ def ordinal_patterns(
     """
     window = Window.checked(dx=dx, dy=dy, taux=taux, tauy=tauy, overlapping=overlapping, ties=ties)
     stack = read_one(image, nan_policy)
-    rows, columns = np.subtract(stack.pixels.shape[1:], window.reach(scale=1))
-    down, right = window.hops(scale=1)
-    if rows <= 0 or columns <= 0:
+    if np.less_equal(stack.pixels.shape[1:], window.reach(scale=1)).any():
         raise window.too_small(stack.describe(), "window", scale=1)
-    [grid] = symbol_grid(stack.pixels, stack.hidden, window, scale=1)
-    symbols = grid[:rows:down, :columns:right]
-    patterns = patterns_of(symbols.ravel(), window).reshape(*symbols.shape, -1)
-    absent = symbols == count_symbols(window)
-    if not absent.any():
-        return patterns
-    patterns[absent] = -1
-    return np.ma.masked_less(patterns, 0, copy=False)
+    return pattern_grid(stack.pixels[0], stack.hidden, window)
 
 
 def ordinal_network(
@@ -108,7 +102,7 @@ def ordinal_network(
     >>> ordinal_network([[1, 2, 1], [8, 3, 4], [6, 7, 5]])
     <OrdinalNetwork of dx=2, dy=2: 3 nodes, 4 edges>
     """
-    window = Window.checked(
+    options = CountOptions.checked(
         dx=dx,
         dy=dy,
         taux=taux,
@@ -118,17 +112,17 @@ def ordinal_network(
         smoothing=smoothing,
         symmetry=symmetry,
     )
-    connections, scale = window.check_connections(connections), check_integer("scale", scale)
+    connections, scale = options.check_connections(connections), check_integer("scale", scale)
     stack = read_one(image, nan_policy).cropped()
-    [survey] = surveys(stack.pixels, stack.hidden, window, scale)
-    networks = survey.nonempty_networks(connections, stack.describe)
+    [counter] = make_counters(stack.pixels, stack.hidden, options, scale)
+    networks = counter.require_edges(connections, stack.describe())
     # The network does not keep the image, so the measures that need it are taken now.
     known = {
-        name: float(measure.function(survey)[0])
+        name: float(measure.function(counter)[0])
         for name, measure in MEASURES.items()
-        if measure.takes_survey and not measure.objection(window, connections)
+        if measure.takes_counter and not measure.why_unavailable(options, connections)
     }
-    return OrdinalNetwork(networks, connections, known)
+    return OrdinalNetwork(networks, options, connections, known)
 
 
 def random_ordinal_network(
@@ -154,12 +148,13 @@ def random_ordinal_network(
     >>> random_ordinal_network(3, 2)
     <OrdinalNetwork of dx=3, dy=2: 720 nodes, 104184 edges>
     """
-    window = Window.checked(dx=dx, dy=dy, overlapping=overlapping)
-    connections = window.check_connections(connections)
-    networks = random_networks(window, connections)
+    options = CountOptions.checked(dx=dx, dy=dy, overlapping=overlapping)
+    connections = options.check_connections(connections)
+    networks = random_network(options.window, connections)
     # In white noise a window's variance is independent of its pattern, so all weigh the same.
     known = {"weighted_permutation_entropy": 1.0}
     if connections == "all":
-        across, down = (global_node_entropy(random_networks(window, each)) for each in DIRECTIONS)
+        entropy = MEASURES["global_node_entropy"].function
+        across, down = (entropy(random_network(options.window, each)) for each in DIRECTIONS)
         known["anisotropy"] = float(across[0] - down[0])
-    return OrdinalNetwork(networks, connections, known)
+    return OrdinalNetwork(networks, options, connections, known)

@@ -6,9 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from ._checks import check_option, check_real
-from ._ordinal.measures import MEASURES, check_measures
-from ._ordinal.networks import Networks
-from ._ordinal.patterns import unpack
+from ._ordinal import MEASURES, CountOptions, EdgeList, NetworkCounts, check_measures, unpack
 
 
 class OrdinalNetwork:
@@ -36,18 +34,42 @@ class OrdinalNetwork:
     0.689
     """
 
-    def __init__(self, networks: Networks, connections: str, known: dict[str, float]) -> None:
-        self._networks, self._connections, self._known = networks, connections, known
-        graph, is_node, is_edge = (
-            networks.graph,
-            networks.occurrences[0] > 0,
-            networks.counts[0] > 0,
-        )
+    def __init__(
+        self,
+        counts: NetworkCounts,
+        options: CountOptions,
+        connections: str,
+        known: dict[str, float],
+    ) -> None:
+        self._counts, self._options, self._connections = counts, options, connections
+        self._known = known  # the measures that need the image, which is not kept
+        is_node, is_edge = counts.occurrences[0] > 0, counts.counts[0] > 0
         nodes = (np.cumsum(is_node) - 1).astype(np.int32)
-        ends = nodes[graph.sources[is_edge]], nodes[graph.targets[is_edge]]
-        weights = networks.counts[0, is_edge] / networks.totals[0]
-        self.patterns = unpack(graph.codes[is_node], graph.window.size)
+        ends = nodes[counts.edges.sources[is_edge]], nodes[counts.edges.targets[is_edge]]
+        weights = counts.counts[0, is_edge] / counts.totals[0]
+        self.patterns = unpack(counts.codes[is_node], options.window.size)
         self.adjacency = sparse.csr_array((weights, ends), shape=(len(self.patterns),) * 2)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Store built-in values and arrays alone, so that a pickle outlives private classes."""
+        counts, edges = self._counts, self._counts.edges
+        nodes, links = (counts.codes, counts.occurrences), (edges.sources, edges.targets)
+        stored = *nodes, *links, counts.counts, counts.connections
+        return vars(self) | {"_counts": stored, "_options": self._options.as_dict()}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if old := state.pop("_networks", None):  # from 0.1.0
+            nodes, links = (
+                (old.graph.codes, old.occurrences),
+                (old.graph.sources, old.graph.targets),
+            )
+            state["_counts"] = *nodes, *links, old.counts, old.connections
+            state["_options"] = vars(old.graph.window)
+        codes, occurrences, sources, targets, *rest = state["_counts"]
+        options = CountOptions.checked(**state["_options"])
+        edges = EdgeList(len(codes), sources, targets)
+        counts = NetworkCounts(options.window, codes, occurrences, edges, *rest)
+        vars(self).update(state, _counts=counts, _options=options)
 
     def measure(self, name: str, *, entropy_order: float = 2.0) -> float:
         """Return one measure of the network.
@@ -67,10 +89,10 @@ class OrdinalNetwork:
         """
         name = check_option("name", name, MEASURES)
         order = check_real("entropy_order", entropy_order, low=0)
-        check_measures(name, self._networks.graph.window, self._connections)
+        check_measures(name, self._options, self._connections)
         if name in self._known:
             return self._known[name]
-        return float(MEASURES[name](self._networks, None, order)[0])
+        return float(MEASURES[name](self._counts, None, order)[0])
 
     def to_networkx(self) -> Any:
         """Return a `networkx.DiGraph` whose nodes are patterns as tuples, with edge "weight".
@@ -89,7 +111,7 @@ class OrdinalNetwork:
         return networkx.relabel_nodes(graph, dict(enumerate(map(tuple, self.patterns.tolist()))))
 
     def __repr__(self) -> str:
-        window = self._networks.graph.window
+        window = self._options.window
         return (
             f"<OrdinalNetwork of dx={window.dx}, dy={window.dy}: "
             f"{len(self.patterns)} nodes, {self.adjacency.nnz} edges>"

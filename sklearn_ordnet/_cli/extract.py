@@ -116,13 +116,13 @@ def _write(
     table = csv.writer(file)
     names = [name for transformer in transformers for name in transformer.get_feature_names_out()]
     table.writerow(["path", *names])
-    doubts = []
+    image_warnings = []
     for files in _chunks(paths, chunk, "extracting"):
         blocks = [transformer._extract(as_batch(files)) for transformer in transformers]
-        doubts += [doubt for rows in blocks for doubt in rows.doubts]
+        image_warnings += [each for rows in blocks for each in rows.warnings]
         for path, row in zip(files, np.hstack([rows.values for rows in blocks]), strict=True):
             table.writerow([_as_text(path), *row.tolist()])
-    warn_once(doubts, len(paths))
+    warn_once(image_warnings, len(paths))
 
 
 def _as_text(path: str) -> str:

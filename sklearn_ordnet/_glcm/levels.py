@@ -47,7 +47,7 @@ def ranges_of(pixels: np.ndarray, hidden: np.ndarray | None) -> list[Range]:
 def grey_levels(
     pixels: np.ndarray, hidden: np.ndarray | None, rule: Any, levels: int
 ) -> tuple[np.ndarray, list[tuple[str, int]]]:
-    """Return each pixel's level, and doubts as pairs of (message, index of the image).
+    """Return each pixel's level, and warnings as pairs of (message, index of the image).
 
     ``rule`` is "image", (low, high), or the three fields of a `Range`. A hidden pixel gets the
     level ``levels``, one past the last.
@@ -56,7 +56,7 @@ def grey_levels(
     if bytes_as_they_are and pixels.dtype == np.uint8 and hidden is None:
         return pixels, []
     grey = np.empty(pixels.shape, np.uint8 if levels + (hidden is not None) <= 256 else np.uint16)
-    doubts = []
+    warnings = []
     for index, own in enumerate(ranges_of(pixels, hidden)):
         applied = _applied_range(rule, own, pixels.dtype)
         _quantise(pixels[index], applied, levels, grey[index])
@@ -64,16 +64,16 @@ def grey_levels(
         if own.low < applied.low or own.high > applied.high:
             values = pixels[index][visible]
             if np.mean((values < applied.low) | (values > applied.high)) > _MUCH:
-                doubts.append((_CLIPPED, index))
+                warnings.append((_CLIPPED, index))
         # An image no wider than a level may still touch two, as 0..1 does where 0..255 was fitted.
         is_narrow = (own.high - own.low) * levels <= applied.high - applied.low + applied.is_whole
         if own.low < own.high and (
             (is_narrow and not own.is_whole) or _is_constant(frozen(grey[index][visible]).ravel())
         ):
-            doubts.append((_ONE_LEVEL, index))
+            warnings.append((_ONE_LEVEL, index))
     if hidden is not None:
         grey[:, hidden] = levels
-    return grey, doubts
+    return grey, warnings
 
 
 def _applied_range(rule: Any, own: Range, dtype: np.dtype) -> Range:

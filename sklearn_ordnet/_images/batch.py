@@ -12,8 +12,8 @@ import numpy as np
 from scipy import sparse
 
 from .._checks import check_integer, check_option, check_pair
-from .files import read_file
-from .pillow import is_pil_image, read_pil_image, unread_file
+from .formats import read_file
+from .formats.pillow import is_pil_image, read_pil_image, unread_file
 from .stack import NAN_POLICIES, Stack, as_pixels, make_stacks
 
 # A part is large enough to hide Python's cost for each call, and small enough to stay in cache.

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from .files import EXTENSIONS
+from .formats import EXTENSIONS
 
 _SYSTEM_FOLDERS = {"__macosx", "__pycache__", "$recycle.bin", "system volume information", "@eadir"}
 

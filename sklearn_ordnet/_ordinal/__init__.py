@@ -1,4 +1,41 @@
-"""Ordinal networks: image, to symbols, to counts of patterns and edges, to measures.
+"""Ordinal networks. The rest of the package uses only the names that are exported here.
 
 Images arrive as arrays of shape (n_images, height, width), with an optional mask of hidden pixels.
+`counting` makes them into `NetworkCounts`, of which `measures` makes numbers and `columns` makes a
+vectorizer's rows. The modules beside those three say what windows, patterns and networks are.
 """
+
+from .columns import ColumnKind, EdgeColumns, EdgeTotals, PatternColumns, Vocabulary
+from .counting import PatternCounter, make_counters, pattern_grid
+from .measures import MEASURES, PAPER_MEASURES, check_measures
+from .networks import EdgeList, NetworkCounts, find_sorted
+from .options import CountOptions
+from .patterns import all_codes, pack, ranks_of, unpack
+from .random_network import random_network
+from .window import CONNECTIONS, DIRECTIONS, Window
+
+__all__ = [
+    "CONNECTIONS",
+    "DIRECTIONS",
+    "MEASURES",
+    "PAPER_MEASURES",
+    "ColumnKind",
+    "CountOptions",
+    "EdgeColumns",
+    "EdgeList",
+    "EdgeTotals",
+    "NetworkCounts",
+    "PatternColumns",
+    "PatternCounter",
+    "Vocabulary",
+    "Window",
+    "all_codes",
+    "check_measures",
+    "find_sorted",
+    "make_counters",
+    "pack",
+    "pattern_grid",
+    "random_network",
+    "ranks_of",
+    "unpack",
+]

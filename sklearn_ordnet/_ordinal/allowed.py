@@ -4,7 +4,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from .networks import Graph
+from .networks import EdgeList
 from .patterns import all_codes, ranks_of
 from .symbols import symbols_of
 from .window import Window, count_orderings, directions_of
@@ -20,14 +20,14 @@ def shared_orders(
 
 
 @lru_cache(maxsize=8)
-def allowed_graph(window: Window, connections: str) -> Graph:
-    """List every pattern and every allowed edge."""
+def allowed_edges(window: Window, connections: str) -> EdgeList:
+    """List every allowed edge, between nodes that are numbered as in `all_codes`."""
     codes, keys = all_codes(window), []
     for direction in directions_of(connections):
         as_source, as_target = shared_orders(codes, window, direction)
         for sources, targets in zip(_groups(as_source), _groups(as_target), strict=True):
             keys.append(np.add.outer(sources * len(codes), targets).ravel())
-    return Graph.from_keys(window, codes, np.unique(np.concatenate(keys)))
+    return EdgeList.from_keys(len(codes), np.unique(np.concatenate(keys)))
 
 
 @lru_cache(maxsize=32)

@@ -1,76 +1,85 @@
 """The networks of several images, as rows of counts over one list of nodes and edges."""
 
 from dataclasses import dataclass
+from types import SimpleNamespace
 
 import numpy as np
 
+from .._cached_property import cached_property
 from .._jit import frozen, kernel
-from .lazy import lazy
 from .window import Window
+
+Graph = Networks = SimpleNamespace  # networks pickled by 0.1.0 name these
 
 
 @dataclass(frozen=True, eq=False)
-class Graph:
-    """Patterns in lexicographic order, and edges sorted by source and then by target."""
+class EdgeList:
+    """Edges between numbered nodes, sorted by source and then by target."""
 
-    window: Window
-    codes: np.ndarray  # (n_nodes,)
-    sources: np.ndarray  # (n_edges,), indices into codes
+    n_nodes: int
+    sources: np.ndarray  # (n_edges,)
     targets: np.ndarray
 
     @classmethod
-    def from_keys(cls, window: Window, codes: np.ndarray, keys: np.ndarray) -> "Graph":
-        """Make a graph from sorted keys ``source * n_nodes + target``."""
-        sources = keys // len(codes)
-        targets = keys - sources * len(codes)
-        return cls(window, codes, sources.astype(np.int64), targets.astype(np.int64))
+    def from_keys(cls, n_nodes: int, keys: np.ndarray) -> "EdgeList":
+        """Make a list from sorted keys ``source * n_nodes + target``."""
+        sources = keys // n_nodes
+        return cls(n_nodes, sources.astype(np.int64), (keys - sources * n_nodes).astype(np.int64))
 
-    @lazy
+    @cached_property
     def starts(self) -> np.ndarray:
         """The edges that leave node i are ``starts[i]:starts[i + 1]``."""
-        return np.searchsorted(self.sources, np.arange(len(self.codes) + 1))
+        return np.searchsorted(self.sources, np.arange(self.n_nodes + 1))
 
-    @lazy
-    def undirected(self) -> tuple["Graph", np.ndarray]:
-        """The graph with each edge turned toward its lower node, and where each edge went."""
+    @cached_property
+    def undirected(self) -> tuple["EdgeList", np.ndarray]:
+        """The list with each edge turned toward its lower node, and where each edge went."""
         high, low = np.maximum(self.sources, self.targets), np.minimum(self.sources, self.targets)
-        keys, places = np.unique(high * len(self.codes) + low, return_inverse=True)
-        return Graph.from_keys(self.window, self.codes, keys), places
+        keys, places = np.unique(high * self.n_nodes + low, return_inverse=True)
+        return EdgeList.from_keys(self.n_nodes, keys), places
 
     def find(self, sources: np.ndarray, targets: np.ndarray) -> np.ndarray:
         """Return the index of each edge, given by its two nodes, or -1 where it is not listed."""
-        keys = np.where((sources < 0) | (targets < 0), -1, sources * len(self.codes) + targets)
+        keys = np.where((sources < 0) | (targets < 0), -1, sources * self.n_nodes + targets)
         return find_sorted(self._keys, keys)
 
-    @lazy
+    @cached_property
     def _keys(self) -> np.ndarray:
-        return self.sources * len(self.codes) + self.targets
+        return self.sources * self.n_nodes + self.targets
 
 
 @dataclass(frozen=True, eq=False)
-class Networks:
-    """Counts for each image. A node or edge with a count of 0 is not in that image's network.
+class PatternCounts:
+    """How often each pattern occurs in each image.
 
     Counts stay integers until a measure divides, so an image's result is the same in any batch.
     """
 
-    graph: Graph
+    window: Window
+    codes: np.ndarray  # (n_nodes,), sorted
     occurrences: np.ndarray  # (n_images, n_nodes)
-    counts: np.ndarray  # (n_images, n_edges)
-    connections: str | None  # the directions in which the images have edges, if any were counted
 
-    @lazy
+    @cached_property
+    def probabilities(self) -> np.ndarray:
+        return self.occurrences / self.occurrences.sum(axis=1, keepdims=True)
+
+
+@dataclass(frozen=True, eq=False)
+class NetworkCounts(PatternCounts):
+    """Those, and the edges. A node or edge with a count of 0 is not in that image's network."""
+
+    edges: EdgeList
+    counts: np.ndarray  # (n_images, n_edges)
+    connections: str  # the directions in which the images have room for edges
+
+    @cached_property
     def totals(self) -> np.ndarray:
         return self.counts.sum(axis=1)
 
-    @lazy
+    @cached_property
     def in_counts(self) -> np.ndarray:
-        edges = np.arange(self.counts.shape[1])
-        return add_columns(self.counts, edges, self.graph.targets, len(self.graph.codes))
-
-    @lazy
-    def probabilities(self) -> np.ndarray:
-        return self.occurrences / self.occurrences.sum(axis=1, keepdims=True)
+        every = np.arange(self.counts.shape[1])
+        return add_columns(self.counts, every, self.edges.targets, len(self.codes))
 
 
 def find_sorted(listed: np.ndarray, values: np.ndarray) -> np.ndarray:

@@ -10,7 +10,7 @@ from .patterns import codes_of, ranks_of
 from .window import Window
 
 
-class Move(NamedTuple):
+class Symmetry(NamedTuple):
     """Transpose or not, and then step through rows and columns forward (1) or backward (-1)."""
 
     transposes: bool = False
@@ -30,15 +30,15 @@ class Move(NamedTuple):
         return (self.column_step if ends_horizontal else self.row_step) < 0
 
 
-STAY, TRANSPOSE = Move(), Move(transposes=True)
-MOVES = tuple(Move(*move) for move in product((False, True), (1, -1), (1, -1)))
-FLIPS = MOVES[:4]
+IDENTITY, TRANSPOSE = Symmetry(), Symmetry(transposes=True)
+SYMMETRIES = tuple(Symmetry(*each) for each in product((False, True), (1, -1), (1, -1)))
+FLIPS = SYMMETRIES[:4]
 
 
 def pattern_classes(codes: np.ndarray, window: Window) -> np.ndarray:
     """Return the codes of the patterns that share a column with each, of shape (8, n)."""
     ranks = ranks_of(codes, window)
-    return np.array([codes_of(move.on_ranks(ranks, window), window) for move in MOVES])
+    return np.array([codes_of(each.on_ranks(ranks, window), window) for each in SYMMETRIES])
 
 
 def edge_classes(
@@ -46,31 +46,33 @@ def edge_classes(
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return the edges that share a column with each: two arrays of codes, of shape (16, n).
 
-    Pooled over the eight moves, an edge weighs as much as the mirror images of its horizontal
+    Pooled over the eight symmetries, an edge weighs as much as the mirror images of its horizontal
     reading plus those of its vertical reading. Edges with the same two sets weigh the same in
     every image without ties, and so share a column. Members are repeated to fill the 16 rows.
     """
     codes = np.unique(pattern_classes(np.union1d(sources, targets), window))
     n_nodes = len(codes)
-    moved = dict(zip(MOVES, np.searchsorted(codes, pattern_classes(codes, window)), strict=True))
+    mapped = dict(
+        zip(SYMMETRIES, np.searchsorted(codes, pattern_classes(codes, window)), strict=True)
+    )
     as_source, as_target = shared_orders(codes, window, "horizontal")
 
-    def move_edges(move: Move, edges: np.ndarray) -> np.ndarray:
-        first, second = (moved[move][nodes] for nodes in np.divmod(edges, n_nodes))
-        return second * n_nodes + first if move.column_step < 0 else first * n_nodes + second
+    def map_edges(symmetry: Symmetry, edges: np.ndarray) -> np.ndarray:
+        first, second = (mapped[symmetry][nodes] for nodes in np.divmod(edges, n_nodes))
+        return second * n_nodes + first if symmetry.column_step < 0 else first * n_nodes + second
 
     def readings(edges: np.ndarray) -> np.ndarray:
         sets = []
-        for reading in (edges, move_edges(TRANSPOSE, edges)):
+        for reading in (edges, map_edges(TRANSPOSE, edges)):
             allowed = as_source[reading // n_nodes] == as_target[reading % n_nodes]
-            lowest = np.min([move_edges(flip, reading) for flip in FLIPS], axis=0)
+            lowest = np.min([map_edges(flip, reading) for flip in FLIPS], axis=0)
             sets.append(np.where(allowed, lowest, -1))
         return np.sort(sets, axis=0)
 
     edges = np.searchsorted(codes, sources) * n_nodes + np.searchsorted(codes, targets)
     own, members = readings(edges), []
-    for before, flip, after in product((STAY, TRANSPOSE), FLIPS, (STAY, TRANSPOSE)):
-        other = move_edges(after, move_edges(flip, move_edges(before, edges)))
+    for before, flip, after in product((IDENTITY, TRANSPOSE), FLIPS, (IDENTITY, TRANSPOSE)):
+        other = map_edges(after, map_edges(flip, map_edges(before, edges)))
         members.append(np.where((readings(other) == own).all(axis=0), other, edges))
     first, second = np.divmod(np.sort(members, axis=0), n_nodes)
     return codes[first], codes[second]

@@ -1,10 +1,10 @@
-"""The settings that decide how an image becomes patterns and edges."""
+"""The window: which pixels make a pattern, and where its neighbours lie."""
 
 import math
 from dataclasses import dataclass
 from typing import Any
 
-from .._checks import check_flag, check_integer, check_option, check_real
+from .._checks import check_flag, check_integer, check_option
 
 MAX_PIXELS = 16  # a pattern is packed into 64 bits, four for each pixel
 DIRECTIONS = ("horizontal", "vertical")
@@ -19,8 +19,6 @@ class Window:
     tauy: int = 1
     overlapping: bool = True
     ties: str = "position"
-    smoothing: float = 0.0
-    symmetry: str | None = None
 
     @classmethod
     def checked(cls, **settings: Any) -> "Window":
@@ -33,29 +31,13 @@ class Window:
             check_integer("tauy", given.tauy),
             check_flag("overlapping", given.overlapping),
             check_option("ties", given.ties, ("position", "equal")),
-            check_real("smoothing", given.smoothing, low=0, high=100),
-            check_option("symmetry", given.symmetry, (None, "dihedral")),
         )
         if not 2 <= window.size <= MAX_PIXELS:
             raise ValueError(
                 f"A window must hold 2 to {MAX_PIXELS} pixels, but dx={window.dx} and "
                 f"dy={window.dy} give {window.size}. To reach further, use taux, tauy or scales."
             )
-        if window.symmetry and (window.dx, window.taux) != (window.dy, window.tauy):
-            raise ValueError(
-                'symmetry="dihedral" needs a square window, which a quarter turn maps onto itself; '
-                f"got dx={window.dx}, dy={window.dy}, taux={window.taux}, tauy={window.tauy}."
-            )
         return window
-
-    def check_connections(self, connections: Any, options: tuple[str, ...] = CONNECTIONS) -> str:
-        checked = check_option("connections", connections, options)
-        if self.symmetry and checked != "all":
-            raise ValueError(
-                f'symmetry="dihedral" needs connections="all", got {checked!r}: a quarter turn '
-                "swaps horizontal and vertical edges."
-            )
-        return checked
 
     @property
     def size(self) -> int:

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
-from functools import partial, wraps
+from functools import partial
 from typing import Any, Self, TypeVar
 
 import numpy as np
@@ -14,7 +14,7 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 from .._checks import check_flag, check_option
 from .._images import COLORS, NAN_POLICIES, Batch, Stack, as_batch
 from .._parallel import count_workers, run_tasks
-from .rows import Doubt, Rows, side_by_side, warn_once
+from .rows import ImageWarning, Rows, side_by_side, warn_once
 
 T = TypeVar("T")
 
@@ -79,6 +79,8 @@ class ImageTransformer(TransformerMixin, BaseEstimator, ABC):
         features : float64 array of shape (n_images, n_features)
             Sparse where a vectorizer has ``sparse_output=True``.
         """
+        if _is_series(X):
+            return self.transform(X.to_frame())
         check_is_fitted(self)
         batch = as_batch(X, self._settings["image_shape"])
         if batch.is_flat:
@@ -87,6 +89,8 @@ class ImageTransformer(TransformerMixin, BaseEstimator, ABC):
 
     def fit_transform(self, X: Any, y: Any = None) -> Any:
         """`fit` and then `transform`, reading the images once where nothing is learned."""
+        if _is_series(X):
+            return self.fit_transform(X.to_frame())
         batch = self._fit(X, read_all=False)
         self._is_fitted = False  # until the images have passed their checks
         features = self._transform(batch)
@@ -153,15 +157,15 @@ class ImageTransformer(TransformerMixin, BaseEstimator, ABC):
         return batch
 
     def _transform(self, batch: Batch) -> Any:
-        values, doubts = self._extract(batch)
-        warn_once(doubts, len(batch))
+        values, warnings = self._extract(batch)
+        warn_once(warnings, len(batch))
         return values
 
     def _extract(self, batch: Batch) -> Rows:
-        doubts: list[Doubt] = []
+        warnings: list[ImageWarning] = []
         blocks, out, done = [], None, 0
         for channels in self._scan(batch, self._extractor(), type(self).__name__):
-            doubts += [doubt for rows in channels for doubt in rows.doubts]
+            warnings += [each for rows in channels for each in rows.warnings]
             block = side_by_side([rows.values for rows in channels])
             if sparse.issparse(block):
                 blocks.append(block)
@@ -170,7 +174,7 @@ class ImageTransformer(TransformerMixin, BaseEstimator, ABC):
                 out = np.empty((len(batch), block.shape[1]))
             out[done : done + len(block)] = block
             done += len(block)
-        return Rows(sparse.vstack(blocks, format="csr") if blocks else out, doubts)
+        return Rows(sparse.vstack(blocks, format="csr") if blocks else out, warnings)
 
     def _scan(
         self, batch: Batch, function: Callable[[Stack, int], T], title: str, bulky: bool = False
@@ -192,20 +196,9 @@ class ImageTransformer(TransformerMixin, BaseEstimator, ABC):
             yield from results
 
 
-def _keeping_index(method: Callable[..., Any]) -> Callable[..., Any]:
+def _is_series(X: Any) -> bool:
     """scikit-learn 1.6 copies a DataFrame's index to the output, but not that of a Series."""
-
-    @wraps(method)
-    def with_frame(self: ImageTransformer, X: Any, *args: Any, **kwargs: Any) -> Any:
-        is_series = hasattr(X, "iloc") and X.ndim == 1
-        return method(self, X.to_frame() if is_series else X, *args, **kwargs)
-
-    return with_frame
-
-
-# This must go outside the wrappers for set_output, which are added as the class is made.
-for _name in ("transform", "fit_transform"):
-    setattr(ImageTransformer, _name, _keeping_index(getattr(ImageTransformer, _name)))
+    return hasattr(X, "iloc") and X.ndim == 1
 
 
 def _apply(

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from .._ordinal import ColumnKind, EdgeColumns
 from .docs import with_shared_parameters
 from .vectorizer_base import Vectorizer
 
@@ -77,3 +78,12 @@ class EdgeWeightVectorizer(Vectorizer):
         self.nan_policy = nan_policy
         self.n_jobs = n_jobs
         self.verbose = verbose
+
+    def _check_settings(self) -> dict[str, Any]:
+        return self._check_blocks(self.connections) | self._check_columns()
+
+    def _kinds(self) -> list[ColumnKind]:
+        blocks = self._blocks()
+        return [
+            EdgeColumns(blocks.options, each) for _ in blocks.scales for each in blocks.connections
+        ]

@@ -18,7 +18,7 @@ from .._glcm.properties import PAPER_PROPERTIES, PROPERTIES, check_properties
 from .._images import Batch, Stack
 from .base import ImageTransformer
 from .docs import with_shared_parameters
-from .rows import Rows
+from .rows import ImageWarning, Rows
 
 _AGGREGATES = {None: (), "mean": ("mean",), "mean_range": ("mean", "range")}
 
@@ -167,7 +167,7 @@ class _Extractor:
     def __call__(self, stack: Stack, channel: int) -> Rows:
         steps, properties = self.steps.reshape(-1, 2), [PROPERTIES[key] for key in self.properties]
         _check_pairs(stack, (np.abs(steps) < stack.pixels.shape[1:]).all(axis=1), steps)
-        grey, doubts = grey_levels(stack.pixels, stack.hidden, self.ranges[channel], self.levels)
+        grey, remarks = grey_levels(stack.pixels, stack.hidden, self.ranges[channel], self.levels)
         entropies = any(each.needs_entropies for each in properties)
         pairs = pair_statistics(grey, self.levels, steps, self.symmetric, entropies)
         _check_pairs(stack, pairs.n_pairs[0] > 0, steps)
@@ -177,7 +177,7 @@ class _Extractor:
             groups = values.reshape(len(values), -1, self.steps.shape[1])
             summaries = np.stack([groups.mean(axis=-1), np.ptp(groups, axis=-1)], axis=-1)
             values = summaries[..., : len(_AGGREGATES[self.aggregate])]
-        named = tuple((message, stack.names[index]) for message, index in doubts)
+        named = tuple(ImageWarning(message, stack.names[index]) for message, index in remarks)
         return Rows(values.reshape(len(values), -1), named)
 
 

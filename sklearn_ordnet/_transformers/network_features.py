@@ -8,8 +8,7 @@ import numpy as np
 
 from .._checks import check_real
 from .._images import Stack
-from .._ordinal.measures import MEASURES, PAPER_MEASURES, check_measures
-from .._ordinal.window import Window
+from .._ordinal import MEASURES, PAPER_MEASURES, CountOptions, check_measures
 from .docs import with_shared_parameters
 from .ordinal_base import Blocks, OrdinalTransformer
 from .rows import Rows, side_by_side
@@ -95,8 +94,10 @@ class OrdinalNetworkFeatures(OrdinalTransformer):
         self.verbose = verbose
 
     def _check_settings(self) -> dict[str, Any]:
-        settings = super()._check_settings()
-        names = check_measures(self.measures, Window(**settings["window"]), self.connections)
+        settings = self._check_blocks(self.connections)
+        names = check_measures(
+            self.measures, CountOptions.checked(**settings["window"]), self.connections
+        )
         order = check_real("entropy_order", self.entropy_order, low=0)
         return {**settings, "measures": names, "entropy_order": order}
 
@@ -115,8 +116,13 @@ def _measure(
     measures = [MEASURES[name] for name in names]
     needs_edges = any(measure.needs_edges for measure in measures)
     parts: list[list[np.ndarray]] = [[] for _ in range(len(blocks))]
-    for block, survey, connections in blocks.walk(stack):
-        networks = survey.nonempty_networks(connections if needs_edges else None, stack.describe)
-        columns = [measure(networks, survey, order) for measure in measures]
+    for block, counter, connections in blocks.counters(stack):
+        name = stack.describe()
+        counts = (
+            counter.require_edges(connections, name)
+            if needs_edges
+            else counter.require_patterns(name)
+        )
+        columns = [measure(counts, counter, order) for measure in measures]
         parts[block].append(np.stack(columns, axis=1))
     return Rows(side_by_side([np.concatenate(part) for part in parts]))

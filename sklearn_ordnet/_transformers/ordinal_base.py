@@ -1,24 +1,24 @@
 """What the ordinal transformers share: a window, and a block for each scale and direction."""
 
 from collections.abc import Iterator
-from dataclasses import asdict, dataclass, fields
+from dataclasses import dataclass
 from typing import Any
 
 from .._checks import check_each, check_integer
 from .._images import Stack
-from .._ordinal.counting import surveys
-from .._ordinal.survey import Survey
-from .._ordinal.window import CONNECTIONS, DIRECTIONS, Window
+from .._ordinal import CONNECTIONS, DIRECTIONS, CountOptions, PatternCounter, make_counters
 from .base import ImageTransformer
+
+_COUNT_OPTIONS = ("dx", "dy", "taux", "tauy", "overlapping", "ties", "smoothing", "symmetry")
 
 
 @dataclass(frozen=True)
 class Blocks:
     """The networks that make up a row, by scale and then by direction."""
 
-    window: Window
+    options: CountOptions
     scales: tuple[int, ...]
-    connections: tuple[str | None, ...]  # (None,) counts patterns alone
+    connections: tuple[str, ...]
 
     def __len__(self) -> int:
         return len(self.scales) * len(self.connections)
@@ -30,26 +30,28 @@ class Blocks:
             for direction in self.connections
         ]
 
-    def walk(self, stack: Stack) -> Iterator[tuple[int, Survey, Any]]:
-        """Yield (block, survey, connections). A block's surveys come in the order of the images."""
+    def counters(self, stack: Stack) -> Iterator[tuple[int, PatternCounter, str]]:
+        """Yield (block, counter, connections). A block's counters come in the images' order."""
         for index, scale in enumerate(self.scales):
-            for survey in surveys(stack.pixels, stack.hidden, self.window, scale):
+            for counter in make_counters(stack.pixels, stack.hidden, self.options, scale):
                 for offset, connections in enumerate(self.connections):
-                    yield index * len(self.connections) + offset, survey, connections
+                    yield index * len(self.connections) + offset, counter, connections
 
 
 class OrdinalTransformer(ImageTransformer):
     scales: Any
 
-    def _check_settings(self) -> dict[str, Any]:
-        window = Window.checked(**{each.name: getattr(self, each.name) for each in fields(Window)})
-        connections: tuple[str | None, ...] = (None,)
-        if hasattr(self, "connections"):
-            checked = window.check_connections(self.connections, (*CONNECTIONS, "separate"))
-            connections = DIRECTIONS if checked == "separate" else (checked,)
-        scales = check_each("scales", self.scales, check_integer)
-        return {"window": asdict(window), "scales": scales, "connections": connections}
+    def _check_blocks(self, connections: Any) -> dict[str, Any]:
+        """Return the settings that `_blocks` reads."""
+        options = CountOptions.checked(**{name: getattr(self, name) for name in _COUNT_OPTIONS})
+        connections = options.check_connections(connections, (*CONNECTIONS, "separate"))
+        return {
+            "window": options.as_dict(),
+            "scales": check_each("scales", self.scales, check_integer),
+            "connections": DIRECTIONS if connections == "separate" else (connections,),
+        }
 
     def _blocks(self) -> Blocks:
         settings = self._settings
-        return Blocks(Window(**settings["window"]), settings["scales"], settings["connections"])
+        options = CountOptions.checked(**settings["window"])
+        return Blocks(options, settings["scales"], settings["connections"])

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from .._ordinal import ColumnKind, PatternColumns
 from .docs import with_shared_parameters
 from .vectorizer_base import Vectorizer
 
@@ -69,3 +70,10 @@ class OrdinalPatternVectorizer(Vectorizer):
         self.nan_policy = nan_policy
         self.n_jobs = n_jobs
         self.verbose = verbose
+
+    def _check_settings(self) -> dict[str, Any]:
+        return self._check_blocks(connections="all") | self._check_columns()  # a block a scale
+
+    def _kinds(self) -> list[ColumnKind]:
+        blocks = self._blocks()
+        return [PatternColumns(blocks.options) for _ in blocks.scales]

@@ -1,18 +1,21 @@
-"""Rows of features on their way from the workers, and the doubts that come with them."""
+"""Rows of features on their way from the workers, and the warnings that come with them."""
 
-import warnings
 from collections.abc import Sequence
 from typing import Any, NamedTuple
+from warnings import warn
 
 import numpy as np
 from scipy import sparse
 
-Doubt = tuple[str, str]  # a message, and the name of the image that it is about
+
+class ImageWarning(NamedTuple):
+    message: str
+    image_name: str
 
 
 class Rows(NamedTuple):
     values: Any
-    doubts: Sequence[Doubt] = ()
+    warnings: Sequence[ImageWarning] = ()
 
 
 def side_by_side(blocks: list[Any]) -> Any:
@@ -21,14 +24,14 @@ def side_by_side(blocks: list[Any]) -> Any:
     return sparse.hstack(blocks, format="csr") if sparse.issparse(blocks[0]) else np.hstack(blocks)
 
 
-def warn_once(doubts: Sequence[Doubt], n_images: int) -> None:
-    """Give one warning for all doubts, in the caller's thread."""
+def warn_once(warnings: Sequence[ImageWarning], n_images: int) -> None:
+    """Give one warning for all, in the caller's thread."""
     images: dict[str, list[str]] = {}
-    for message, name in doubts:
+    for message, name in warnings:
         images.setdefault(message, []).append(name)
     sentences = [
         f"In {len(set(names))} of {n_images} images, first in {names[0]}, {message}."
         for message, names in images.items()
     ]
     if sentences:
-        warnings.warn(" ".join(sentences), stacklevel=6)
+        warn(" ".join(sentences), stacklevel=5)

@@ -1,5 +1,6 @@
 """What the two vectorizers share: choosing their columns, and filling them."""
 
+from abc import abstractmethod
 from collections.abc import Callable
 from functools import partial
 from typing import Any
@@ -9,14 +10,7 @@ from scipy import sparse
 
 from .._checks import check_flag, check_integer
 from .._images import Batch, Stack
-from .._ordinal.heaviest import Tally
-from .._ordinal.networks import Networks, add_columns
-from .._ordinal.vocabulary import (
-    Vocabulary,
-    entries,
-    fixed_vocabulary,
-    learned_vocabulary,
-)
+from .._ordinal import ColumnKind, EdgeTotals, Vocabulary
 from .ordinal_base import Blocks, OrdinalTransformer
 from .rows import Rows, side_by_side
 
@@ -27,46 +21,48 @@ class Vectorizer(OrdinalTransformer):
     max_features: int | None
     sparse_output: bool
 
-    def _check_settings(self) -> dict[str, Any]:
+    @abstractmethod
+    def _kinds(self) -> list[ColumnKind]:
+        """Return what the columns of each block weigh."""
+
+    def _check_columns(self) -> dict[str, Any]:
         limit = self.max_features
         return {
-            **super()._check_settings(),
             "max_features": None if limit is None else check_integer("max_features", limit),
             "sparse_output": check_flag("sparse_output", self.sparse_output),
         }
 
     def _learn(self, batch: Batch) -> bool:
-        blocks, limit = self._blocks(), self._settings["max_features"]
-        directions = list(blocks.connections) * len(blocks.scales) * self.n_channels_
-        fixed = [fixed_vocabulary(blocks.window, each, limit) for each in directions]
+        kinds, limit = self._kinds() * self.n_channels_, self._settings["max_features"]
+        fixed = [Vocabulary.of_all_allowed(kind, limit) for kind in kinds]
         capacity = limit and max(_TALLIED_EDGES // len(fixed), 32 * limit)
-        tallies = {index: Tally(capacity) for index, known in enumerate(fixed) if known is None}
+        totals = {index: EdgeTotals(capacity) for index, known in enumerate(fixed) if not known}
 
-        self._tally(batch, tallies)
-        inexact = {index: tally for index, tally in tallies.items() if not tally.is_exact}
-        for tally in inexact.values():
-            tally.recount()
-        self._tally(batch, inexact)
+        self._add_up(batch, totals)
+        inexact = {index: each for index, each in totals.items() if not each.is_exact}
+        for each in inexact.values():
+            each.recount()
+        self._add_up(batch, inexact)
 
         self._columns = []
-        for index, (known, direction) in enumerate(zip(fixed, directions, strict=True)):
-            chosen = known or learned_vocabulary(tallies[index], blocks.window, direction, limit)
+        for index, (known, kind) in enumerate(zip(fixed, kinds, strict=True)):
+            chosen = known or Vocabulary.of_heaviest(kind, totals[index], limit)
             self._columns.append((chosen.sources, chosen.targets, chosen.columns))
-        return bool(tallies)
+        return bool(totals)
 
-    def _tally(self, batch: Batch, tallies: dict[int, Tally]) -> None:
-        if not tallies:
+    def _add_up(self, batch: Batch, totals: dict[int, EdgeTotals]) -> None:
+        if not totals:
             return
-        listing = partial(_list_entries, self._blocks())
+        listing = partial(_list_edges, self._blocks(), self._kinds())
         for channels in self._scan(batch, listing, "choosing columns", bulky=True):
             for index, *found in (item for items in channels for item in items):
-                if index in tallies:
-                    tallies[index].add(*found)
+                if index in totals:
+                    totals[index].add(*found)
 
     def _vocabularies(self, channel: int) -> list[Vocabulary]:
-        blocks = self._blocks()
-        stored = self._columns[channel * len(blocks) : (channel + 1) * len(blocks)]
-        return [Vocabulary(blocks.window, *arrays) for arrays in stored]
+        kinds = self._kinds()
+        stored = self._columns[channel * len(kinds) : (channel + 1) * len(kinds)]
+        return [Vocabulary(kind, *arrays) for kind, arrays in zip(kinds, stored, strict=True)]
 
     def _extractor(self) -> Callable[[Stack, int], Rows]:
         vocabularies = [self._vocabularies(channel) for channel in range(self.n_channels_)]
@@ -74,18 +70,18 @@ class Vectorizer(OrdinalTransformer):
 
     def _names(self, channel: int) -> list[str]:
         blocks = zip(self._vocabularies(channel), self._blocks().suffixes(), strict=True)
-        of_edges = self._settings["connections"] != (None,)
-        return [name + suffix for columns, suffix in blocks for name in columns.names(of_edges)]
+        return [name + suffix for vocabulary, suffix in blocks for name in vocabulary.names()]
 
 
-def _list_entries(blocks: Blocks, stack: Stack, channel: int) -> list[tuple[Any, ...]]:
+def _list_edges(
+    blocks: Blocks, kinds: list[ColumnKind], stack: Stack, channel: int
+) -> list[tuple[Any, ...]]:
     """Return (block, source codes, target codes, counts) for each image and block."""
     found = []
-    for block, survey, connections in blocks.walk(stack):
-        networks = survey.nonempty_networks(connections, stack.describe)
-        sources, targets, counts = entries(networks)
-        ends = networks.graph.codes[sources], networks.graph.codes[targets]
-        found += [(channel * len(blocks) + block, *ends, row) for row in counts]
+    for block, counter, _ in blocks.counters(stack):
+        networks = kinds[block].count(counter, stack.describe())
+        ends = networks.codes[networks.edges.sources], networks.codes[networks.edges.targets]
+        found += [(channel * len(blocks) + block, *ends, row) for row in networks.counts]
     return found
 
 
@@ -97,14 +93,8 @@ def _vectorize(
     channel: int,
 ) -> Rows:
     parts: list[list[Any]] = [[] for _ in range(len(blocks))]
-    for block, survey, connections in blocks.walk(stack):
-        networks = survey.nonempty_networks(connections, stack.describe)
-        parts[block].append(_weights(networks, vocabularies[channel][block], is_sparse))
+    for block, counter, _ in blocks.counters(stack):
+        vocabulary = vocabularies[channel][block]
+        weights = vocabulary.weights(vocabulary.kind.count(counter, stack.describe()))
+        parts[block].append(sparse.csr_array(weights) if is_sparse else weights)
     return Rows(side_by_side([(sparse.vstack if is_sparse else np.vstack)(part) for part in parts]))
-
-
-def _weights(networks: Networks, vocabulary: Vocabulary, is_sparse: bool) -> Any:
-    *_, counts = entries(networks)
-    merged = add_columns(counts, *vocabulary.locate(networks), vocabulary.width)
-    weights = merged / counts.sum(axis=1, keepdims=True)
-    return sparse.csr_array(weights) if is_sparse else weights

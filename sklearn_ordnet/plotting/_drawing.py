@@ -4,8 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from .._ordinal.patterns import ranks_of
-from .._ordinal.window import Window
+from .._ordinal import Window, ranks_of
 
 
 def require_matplotlib() -> None:

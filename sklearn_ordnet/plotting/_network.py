@@ -7,9 +7,7 @@ import numpy as np
 from .._checks import check_integer
 from .._functions import ordinal_network
 from .._network import OrdinalNetwork
-from .._ordinal.networks import find_sorted
-from .._ordinal.patterns import all_codes, pack, unpack
-from .._ordinal.window import Window
+from .._ordinal import Window, all_codes, find_sorted, pack, unpack
 from ._drawing import axes_or_new, draw_tile, grey_tiles, require_matplotlib
 
 _SMALLEST = 0.3  # of the largest node's side, so that every pattern stays legible
@@ -55,7 +53,7 @@ class OrdinalNetworkDisplay:
                 "use OrdinalNetworkDisplay.from_image."
             )
         self.network = network
-        self._window = window = network._networks.graph.window
+        self._window = window = network._options.window
         max_nodes = check_integer("max_nodes", max_nodes)
         if patterns is not None:
             codes = _check_patterns(patterns, window)

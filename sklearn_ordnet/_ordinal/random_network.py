@@ -5,15 +5,15 @@ import math
 import numpy as np
 from scipy.special import comb
 
-from .allowed import allowed_graph, allows_at_most
-from .networks import Networks
-from .patterns import ranks_of
+from .allowed import allowed_edges, allows_at_most
+from .networks import NetworkCounts
+from .patterns import all_codes, ranks_of
 from .window import Window, directions_of
 
 MAX_EDGES = 5_000_000
 
 
-def random_networks(window: Window, connections: str) -> Networks:
+def random_network(window: Window, connections: str) -> NetworkCounts:
     """Count the equally likely orderings of two neighbouring windows' pixels, for each edge."""
     if not allows_at_most(MAX_EDGES, window, connections):
         raise ValueError(
@@ -21,24 +21,25 @@ def random_networks(window: Window, connections: str) -> Networks:
             f"has more than {MAX_EDGES:,} edges. Estimate it with ordinal_network on a large "
             "image of noise."
         )
-    graph = allowed_graph(window, connections)
+    codes, allowed = all_codes(window), allowed_edges(window, connections)
     n_orderings = {
         direction: math.factorial(2 * window.size - len(window.shared_pixels(direction)[0]))
         for direction in directions_of(connections)
     }
-    counts = np.zeros((1, len(graph.sources)), np.int64)
+    counts = np.zeros((1, len(allowed.sources)), np.int64)
     for direction, orderings in n_orderings.items():
-        edges = allowed_graph(window, direction)
+        edges = allowed_edges(window, direction)
         as_source, as_target = (
-            _gaps(ranks_of(graph.codes, window)[:, shared], window.size)
+            _gaps(ranks_of(codes, window)[:, shared], window.size)
             for shared in window.shared_pixels(direction)
         )
         # Between two shared pixels, the two windows' own pixels may interleave in any way.
         ways = np.full(len(edges.sources), max(n_orderings.values()) // orderings)
         for first, second in zip(as_source.T, as_target.T, strict=True):
             ways *= _interleavings(window.size)[first[edges.sources], second[edges.targets]]
-        counts[0, graph.find(edges.sources, edges.targets)] += ways
-    return Networks(graph, np.ones((1, len(graph.codes)), np.int64), counts, connections)
+        counts[0, allowed.find(edges.sources, edges.targets)] += ways
+    occurrences = np.ones((1, len(codes)), np.int64)
+    return NetworkCounts(window, codes, occurrences, allowed, counts, connections)
 
 
 def _gaps(shared_ranks: np.ndarray, size: int) -> np.ndarray:

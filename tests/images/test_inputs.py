@@ -6,7 +6,6 @@ import polars as pl
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from PIL import Image
-from scipy.ndimage import gaussian_filter
 from skimage.color import rgb2gray
 from sklearn.compose import ColumnTransformer
 from sklearn.pipeline import make_union
@@ -19,9 +18,7 @@ from sklearn_ordnet import (
     ordinal_patterns,
 )
 from sklearn_ordnet._images import read_one
-from sklearn_ordnet._ordinal.smoothing import blur
-
-from . import naive
+from tests import naive
 
 DTYPES = [*np.typecodes["AllInteger"], *np.typecodes["Float"], ">u2", ">i4", ">f4", object]
 
@@ -188,14 +185,3 @@ def test_tiles_start_at_the_corner_of_what_is_visible(stack):
     framed = np.pad(stack / 1, ((0, 0), (1, 0), (3, 0)), constant_values=np.nan)
     vectorizer = EdgeWeightVectorizer(overlapping=False, nan_policy="omit")
     assert_array_equal(vectorizer.fit_transform(framed), vectorizer.fit_transform(stack))
-
-
-@pytest.mark.parametrize("sigma", [0.3, 0.7, 1, 4])
-def test_the_blur_is_scipys_on_each_side_of_a_mask(stack, sigma):
-    image, hidden = stack[0] / np.float32(1), np.zeros(stack[0].shape, bool)
-    hidden[4], hidden[:, 6:8] = True, True
-    blurred = blur(image[None], hidden, sigma)[0]
-    for part in (np.s_[:4, :6], np.s_[5:, :6], np.s_[5:, 8:]):
-        expected = gaussian_filter(image[part].astype(float), sigma)
-        assert_allclose(blurred[part], expected, rtol=1e-14)
-        assert_array_equal(blur(image[part][None], None, sigma)[0], blurred[part])

@@ -5,60 +5,64 @@ from functools import lru_cache
 
 import numpy as np
 
-from .._jit import kernel
-from .allowed import allowed_graph
-from .lazy import lazy
-from .networks import Networks, add_columns
-from .patterns import all_codes, codes_of, ranks_of
-from .survey import Survey
-from .symbols import count_symbols, symbols_of
-from .symmetry import FLIPS, MOVES, STAY, Move
-from .window import DIRECTIONS, Window, directions_of
+from ..._cached_property import cached_property
+from ..._jit import kernel
+from ..allowed import allowed_edges
+from ..networks import NetworkCounts, PatternCounts, add_columns
+from ..patterns import all_codes, codes_of, ranks_of
+from ..symbols import count_symbols, symbols_of
+from ..symmetry import FLIPS, IDENTITY, SYMMETRIES, Symmetry
+from ..window import DIRECTIONS, Window, directions_of
+from .counter import PatternCounter
 
 _SIDE = 25  # the 24 symbols of four pixels, and the mark of a window that is left out
 _BLOCK = 2048
 
-Plan = tuple[np.ndarray, np.ndarray]  # cells of the tables, and for each move the column they go to
+_Destinations = tuple[np.ndarray, np.ndarray]  # cells of the tables; their columns, one a symmetry
 
 
-class SmallSurvey(Survey):
-    def networks(self, connections: str | None) -> Networks:
-        graph = allowed_graph(self.window, connections or "all")
+class SmallWindowCounter(PatternCounter):
+    def count_patterns(self) -> PatternCounts:
+        occurrences = self._occurrences(self._count(n_directions=1))
+        return PatternCounts(self.window, all_codes(self.window), occurrences)
+
+    def count_edges(self, connections: str) -> NetworkCounts:
+        window, tables, edges = self.window, self._tables, allowed_edges(self.window, connections)
+        destinations = _edge_destinations(window, self._symmetries, connections)
+        counts = add_columns(tables.reshape(len(tables), -1), *destinations, len(edges.sources))
+        nodes = window, all_codes(window), self._occurrences(tables)
+        return NetworkCounts(*nodes, edges, counts, self._connections_that_fit(connections))
+
+    def _occurrences(self, tables: np.ndarray) -> np.ndarray:
         # Every window has one horizontal cell: that of its right neighbour, or of having none.
-        tables = self._tables if connections else self._count(n_directions=1)
         by_symbol = np.einsum("isn->is", tables[:, 0])
-        plan = _node_plan(self.window, self._moves)
-        occurrences = add_columns(by_symbol, *plan, len(graph.codes))
-        if connections is None:
-            return Networks(graph, occurrences, occurrences[:, :0], None)
-        plan = _edge_plan(self.window, self._moves, connections)
-        counts = add_columns(tables.reshape(len(tables), -1), *plan, len(graph.sources))
-        return Networks(graph, occurrences, counts, self._with_room(connections))
+        destinations = _node_destinations(self.window, self._symmetries)
+        return add_columns(by_symbol, *destinations, self.window.n_patterns)
 
     @property
-    def _moves(self) -> tuple[Move, ...]:
-        """The moves that are applied to the tables, which spares counting each moved image.
+    def _symmetries(self) -> tuple[Symmetry, ...]:
+        """Those that are applied to the tables, which spares counting each oriented image.
 
-        A move shifts the grid of windows that do not overlap, so those are counted anew.
+        A turn shifts the grid of windows that do not overlap, so those are counted anew.
         """
-        if not (self.window.symmetry and self.window.overlapping):
-            return (STAY,)
-        return FLIPS if self.is_smoothed else MOVES
+        if not (self.options.symmetry and self.window.overlapping):
+            return (IDENTITY,)
+        return FLIPS if self._is_smoothed else SYMMETRIES
 
-    @lazy
+    @cached_property
     def _tables(self) -> np.ndarray:
         return self._count(n_directions=2)
 
     def _count(self, n_directions: int) -> np.ndarray:
         """Counts by image, direction, symbol and neighbour's symbol."""
-        window = _counted_window(self.window, self._moves)
+        window, n_applied = _counted_window(self.window, self._symmetries), len(self._symmetries)
         side, (down, right) = count_symbols(window) + 1, window.hops(self.scale)
-        dtype = np.uint32 if len(MOVES) * self.pixels[0].size < 2**32 else np.uint64
+        dtype = np.uint32 if len(SYMMETRIES) * self.pixels[0].size < 2**32 else np.uint64
         tables = np.zeros((len(self.pixels), 2, side, side), dtype)
         is_plain = (window.dx, window.dy, side, window.overlapping) == (2, 2, _SIDE, True)
-        folds = len(self._moves) > 1
-        for view in self._smoothed[: len(MOVES) // len(self._moves)] if folds else self.views():
-            for _, symbols, rows in self.bands(view, window):
+        unflipped = self._smoothed[: len(SYMMETRIES) // n_applied]
+        for images in unflipped if n_applied > 1 else self.oriented_images():
+            for _, symbols, rows in self.bands(images, window):
                 if is_plain:
                     _count_triples(symbols, rows, down, right, tables)
                     continue
@@ -67,31 +71,33 @@ class SmallSurvey(Survey):
         return tables
 
 
-def _counted_window(window: Window, moves: tuple[Move, ...]) -> Window:
-    # A move changes how position breaks a tie, so ties are kept until after the move.
-    return replace(window, ties="equal") if len(moves) > 1 else window
+def _counted_window(window: Window, symmetries: tuple[Symmetry, ...]) -> Window:
+    # A turn changes how position breaks a tie, so ties are kept until after the turn.
+    return replace(window, ties="equal") if len(symmetries) > 1 else window
 
 
 @lru_cache(maxsize=32)
-def _node_plan(window: Window, moves: tuple[Move, ...]) -> Plan:
-    """Return the symbol of each counted pattern, and the node that each move turns it into."""
-    counted = _counted_window(window, moves)
+def _node_destinations(window: Window, symmetries: tuple[Symmetry, ...]) -> _Destinations:
+    """Return the symbol of each counted pattern, and the node that each symmetry turns it into."""
+    counted = _counted_window(window, symmetries)
     ranks = ranks_of(all_codes(counted), counted)
-    moved = [codes_of(move.on_ranks(ranks, window), window) for move in moves]
-    return symbols_of(ranks, counted), np.searchsorted(all_codes(window), np.column_stack(moved))
+    codes = [codes_of(each.on_ranks(ranks, window), window) for each in symmetries]
+    return symbols_of(ranks, counted), np.searchsorted(all_codes(window), np.column_stack(codes))
 
 
 @lru_cache(maxsize=32)
-def _edge_plan(window: Window, moves: tuple[Move, ...], connections: str) -> Plan:
-    counted = _counted_window(window, moves)
-    symbols, nodes = _node_plan(window, moves)
+def _edge_destinations(
+    window: Window, symmetries: tuple[Symmetry, ...], connections: str
+) -> _Destinations:
+    counted = _counted_window(window, symmetries)
+    symbols, nodes = _node_destinations(window, symmetries)
     side, cells, columns = count_symbols(counted) + 1, [], []
     for direction in directions_of(connections):
-        graph, table = allowed_graph(counted, direction), DIRECTIONS.index(direction)
-        cells.append((table * side + symbols[graph.sources]) * side + symbols[graph.targets])
-        ends = np.array([nodes[graph.sources], nodes[graph.targets]])
-        ends = np.where([move.reverses(direction) for move in moves], ends[::-1], ends)
-        columns.append(allowed_graph(window, connections).find(*ends))
+        edges, table = allowed_edges(counted, direction), DIRECTIONS.index(direction)
+        cells.append((table * side + symbols[edges.sources]) * side + symbols[edges.targets])
+        ends = np.array([nodes[edges.sources], nodes[edges.targets]])
+        ends = np.where([each.reverses(direction) for each in symmetries], ends[::-1], ends)
+        columns.append(allowed_edges(window, connections).find(*ends))
     return np.concatenate(cells), np.concatenate(columns)
 
 

@@ -7,8 +7,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from sklearn_ordnet import ordinal_network, random_ordinal_network
-
-from . import naive
+from tests import naive
 
 
 def test_counts_of_the_paper():

@@ -7,11 +7,10 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from sklearn_ordnet import EdgeWeightVectorizer, OrdinalPatternVectorizer
-from sklearn_ordnet._ordinal import heaviest, vocabulary
+from sklearn_ordnet._ordinal.columns import heaviest, vocabulary
 from sklearn_ordnet._transformers import vectorizer_base
 from sklearn_ordnet.datasets import load_sample_textures
-
-from . import naive
+from tests import naive
 
 
 @pytest.mark.parametrize(

@@ -6,7 +6,7 @@ from typing import Any, Generic, TypeVar
 T = TypeVar("T")
 
 
-class lazy(Generic[T]):
+class cached_property(Generic[T]):
     """`functools.cached_property` without its lock, which all instances share in Python 3.11."""
 
     def __init__(self, compute: Callable[[Any], T]) -> None:

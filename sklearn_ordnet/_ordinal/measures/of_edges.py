@@ -2,20 +2,20 @@
 
 import numpy as np
 
-from .._jit import kernel
-from .allowed import count_allowed
-from .networks import Networks
+from ..._jit import kernel
+from ..allowed import count_allowed
+from ..networks import NetworkCounts
 
 _TIMES_LOG = np.arange(512) * np.log2(np.arange(512).clip(1))  # most counts are small
 
 
-def global_node_entropy(networks: Networks) -> np.ndarray:
+def global_node_entropy(networks: NetworkCounts) -> np.ndarray:
     entropies = np.zeros(networks.in_counts.shape)
-    _node_entropies(networks.graph.starts, networks.counts, entropies)
+    _node_entropies(networks.edges.starts, networks.counts, entropies)
     return (entropies * networks.in_counts).sum(axis=1) / np.maximum(networks.totals, 1)
 
 
-def gini(networks: Networks) -> np.ndarray:
+def gini(networks: NetworkCounts) -> np.ndarray:
     counts, totals = np.sort(networks.counts, axis=1), networks.totals
     n_edges = np.count_nonzero(counts, axis=1)
     # Counted from the heaviest edge, ranks are the same however many zeros come first.
@@ -23,29 +23,29 @@ def gini(networks: Networks) -> np.ndarray:
     return ((n_edges - 1) * totals - 2 * ranked) / (n_edges * totals)
 
 
-def strength_variance(networks: Networks) -> np.ndarray:
+def strength_variance(networks: NetworkCounts) -> np.ndarray:
     return _strength_moments(networks)[0]
 
 
-def strength_kurtosis(networks: Networks) -> np.ndarray:
+def strength_kurtosis(networks: NetworkCounts) -> np.ndarray:
     second, fourth = _strength_moments(networks)
     return np.divide(fourth, second**2, out=np.full(len(second), 3.0), where=second > 0) - 3
 
 
-def weighted_transitivity(networks: Networks) -> np.ndarray:
-    pairs, places = networks.graph.undirected
+def weighted_transitivity(networks: NetworkCounts) -> np.ndarray:
+    pairs, places = networks.edges.undirected
     out = np.zeros(len(networks.counts))
     roots = np.cbrt(networks.counts)
     _transitivity(pairs.starts, pairs.sources, pairs.targets, places, roots, out)
     return out / networks.totals
 
 
-def missing_links(networks: Networks) -> np.ndarray:
-    allowed = count_allowed(networks.graph.window, networks.connections)
+def missing_links(networks: NetworkCounts) -> np.ndarray:
+    allowed = count_allowed(networks.window, networks.connections)
     return 1 - np.count_nonzero(networks.counts, axis=1) / allowed
 
 
-def _strength_moments(networks: Networks) -> tuple[np.ndarray, np.ndarray]:
+def _strength_moments(networks: NetworkCounts) -> tuple[np.ndarray, np.ndarray]:
     """Return the second and fourth central moments of the in-strengths."""
     is_node, totals = networks.occurrences > 0, networks.totals[:, np.newaxis]
     n_nodes = is_node.sum(axis=1, keepdims=True)

@@ -2,25 +2,25 @@
 
 import numpy as np
 
-from .._jit import kernel
-from .networks import Networks
+from ..._jit import kernel
+from ..networks import NetworkCounts
 
 EXACT_NODES = 1024
 SAMPLED_SOURCES = 256
 _LANES = 64  # sources that are searched from together
 
 
-def average_shortest_path(networks: Networks) -> np.ndarray:
-    graph, totals = networks.graph, networks.totals
+def average_shortest_path(networks: NetworkCounts) -> np.ndarray:
+    edges, totals = networks.edges, networks.totals
     origins = networks.occurrences > 0
     if origins.shape[1] > EXACT_NODES:  # only large windows, whose networks come one by one
-        origins = _sample(graph.starts)[np.newaxis]
+        origins = _sample(edges.starts)[np.newaxis]
     # No shortest path is longer than all edges together, so that length marks "not reached".
     far = int(totals.max()) + 1
-    lanes = min(_LANES, -(-len(graph.codes) // 32) * 32)
-    distances = np.empty((len(graph.codes), lanes), np.int32 if far < 2**30 else np.int64)
+    lanes = min(_LANES, -(-edges.n_nodes // 32) * 32)
+    distances = np.empty((edges.n_nodes, lanes), np.int32 if far < 2**30 else np.int64)
     out = np.zeros(len(totals))
-    _mean_distances(graph.starts, graph.targets, networks.counts, origins, far, distances, out)
+    _mean_distances(edges.starts, edges.targets, networks.counts, origins, far, distances, out)
     return out / totals
 
 

@@ -4,35 +4,39 @@ from itertools import product
 
 import numpy as np
 
-from .._jit import kernel
-from .lazy import lazy
-from .networks import Graph, Networks
-from .patterns import pack
-from .survey import Survey
-from .symbols import count_symbols, patterns_of, symbol_grid
-from .window import directions_of
+from ..._cached_property import cached_property
+from ..._jit import kernel
+from ..networks import EdgeList, NetworkCounts, PatternCounts
+from ..patterns import pack
+from ..symbols import count_symbols, patterns_of, symbol_grid
+from ..window import directions_of
+from .counter import PatternCounter
 
 
-class LargeSurvey(Survey):
-    def networks(self, connections: str | None) -> Networks:
+class LargeWindowCounter(PatternCounter):
+    def count_patterns(self) -> PatternCounts:
+        return PatternCounts(self.window, *self._nodes[:2])
+
+    def count_edges(self, connections: str) -> NetworkCounts:
         codes, occurrences, grids = self._nodes
         down, right = self.window.hops(self.scale)
-        directions = directions_of(connections) if connections else ()
-        hops = [(0, right) if each == "horizontal" else (down, 0) for each in directions]
+        steps = {"horizontal": (0, right), "vertical": (down, 0)}
+        hops = [steps[direction] for direction in directions_of(connections)]
         keys, n_keys = np.empty(len(hops) * sum(grid.size for grid in grids), grids[0].dtype), 0
         for grid, hop in product(grids, hops):
             n_keys += _list_keys(grid, *hop, len(codes), keys[n_keys:])
         keys[:n_keys].sort()
         sources, targets, counts = _count_runs(keys[:n_keys], len(codes))
-        graph = Graph(self.window, codes, sources, targets)
-        return Networks(
-            graph, occurrences[np.newaxis], counts[np.newaxis], self._with_room(connections)
+        edges, fitting = (
+            EdgeList(len(codes), sources, targets),
+            self._connections_that_fit(connections),
         )
+        return NetworkCounts(self.window, codes, occurrences, edges, counts[np.newaxis], fitting)
 
-    @lazy
+    @cached_property
     def _nodes(self) -> tuple[np.ndarray, np.ndarray, list[np.ndarray]]:
-        """The nodes' codes and occurrences, and for each view each window's node, or -1."""
-        grids = [symbol_grid(*view, self.window, self.scale)[0] for view in self.views()]
+        """The nodes' codes and occurrences, and for each orientation each window's node, or -1."""
+        grids = [symbol_grid(*each, self.window, self.scale)[0] for each in self.oriented_images()]
         absent = count_symbols(self.window)
         line = np.concatenate([*(grid.ravel() for grid in grids), [absent]], dtype=np.int64)
         if absent <= 8 * len(line):  # a table of all symbols is then cheaper than a sort
@@ -49,7 +53,7 @@ class LargeSurvey(Survey):
         nodes[present[order]] = np.arange(len(codes))
         lines = nodes.take(line[:-1]).reshape(len(grids), -1)
         grids = [each.reshape(grid.shape) for each, grid in zip(lines, grids, strict=True)]
-        return codes[order], tally[present[order]], grids
+        return codes[order], tally[np.newaxis, present[order]], grids
 
 
 @kernel

@@ -3,44 +3,19 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
-from skimage.feature import graycoprops
 
 from sklearn_ordnet import (
     EdgeWeightVectorizer,
-    GLCMFeatures,
     OrdinalNetworkFeatures,
     OrdinalPatternVectorizer,
     ordinal_network,
     ordinal_patterns,
 )
-from sklearn_ordnet._glcm import counting
-from sklearn_ordnet._ordinal import survey
+from sklearn_ordnet._ordinal.counting import counter
+from tests import naive
+from tests.random_images import pick, random_image
 
-from . import naive
-
-DTYPES = ["uint8", "int16", "float64", ">f8"]
-LAYOUTS = [
-    np.ascontiguousarray,
-    np.asfortranarray,
-    lambda image: image[::-1, ::-1].copy()[::-1, ::-1],
-    lambda image: image.repeat(3, axis=1)[:, ::3],
-]
 SIZES = [(2, 2)] * 6 + [(2, 1), (1, 3), (4, 1), (3, 2), (2, 3), (1, 5), (3, 3), (4, 4), (8, 2)]
-
-
-def pick(rng, options):
-    return options[rng.integers(len(options))]
-
-
-def random_image(rng, masked=False, smallest=1):
-    shape = rng.integers(smallest, smallest + 18, size=2)
-    image = rng.integers(pick(rng, [1, 2, 4, 100, 100]), size=shape).astype(pick(rng, DTYPES))
-    image = pick(rng, LAYOUTS)(image)
-    if not masked:
-        return image
-    hidden = rng.random(shape) < 0.05
-    hidden[0, 0] = hidden[-1, -1] = False
-    return np.ma.array(image, mask=hidden)
 
 
 def random_window(rng):
@@ -61,7 +36,7 @@ def random_window(rng):
 @pytest.mark.parametrize("seed", range(200))
 def test_network_and_measures(seed, monkeypatch):
     rng = np.random.default_rng(seed)
-    monkeypatch.setattr(survey, "_BAND_PIXELS", pick(rng, [1, 50, 10**6]))
+    monkeypatch.setattr(counter, "_BAND_PIXELS", pick(rng, [1, 50, 10**6]))
     masked, window, scale = rng.random() < 0.3, random_window(rng), pick(rng, [1, 1, 2, 3])
     window["smoothing"] = 0 if masked else pick(rng, [0, 0, 0.5, 3])
     image = random_image(rng, masked)
@@ -151,22 +126,3 @@ def test_increasing_maps_change_nothing(seed):
     mapped = (np.cumsum(rng.random(100) + 1e-6) - 20)[image.astype(int)]
     vectorizer = EdgeWeightVectorizer(scales=(1, 2), max_features=500, **random_window(rng))
     assert_array_equal(*vectorizer.fit_transform([image, mapped]))
-
-
-@pytest.mark.parametrize("seed", range(60))
-def test_glcm(seed, monkeypatch):
-    monkeypatch.setattr(counting, "_CELLS_PER_PIXEL", [0, 10**9][seed % 2])  # list, or sweep
-    rng = np.random.default_rng(seed)
-    image = random_image(rng, rng.random() < 0.4, smallest=6)
-    levels, symmetric = pick(rng, [2, 7, 100, 256, 300]), rng.random() < 0.5
-    offset = (int(rng.integers(-3, 4)), pick(rng, [-3, -1, 1, 2]))
-    low, span = int(image.min()), int(image.max()) - int(image.min()) + 1
-    matrix = naive.cooccurrence((image.astype(int) - low) * levels // span, levels, *offset)
-    matrix = (matrix + symmetric * matrix.T)[..., None, None]
-
-    names = ["contrast", "dissimilarity", "homogeneity", "energy", "mean", "variance", "entropy"]
-    features = GLCMFeatures(
-        offsets=offset, properties=names, levels=levels, value_range="image", symmetric=symmetric
-    )
-    expected = [graycoprops(matrix, name).item() for name in names]
-    assert_allclose(features.fit_transform([image])[0], expected, rtol=1e-9, atol=1e-9)

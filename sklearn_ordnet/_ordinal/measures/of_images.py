@@ -5,34 +5,36 @@ import math
 import numpy as np
 from scipy.special import entr
 
-from .._jit import frozen, kernel
-from .edge_measures import global_node_entropy
-from .survey import Survey
-from .symbols import count_symbols
-from .window import DIRECTIONS
+from ..._jit import frozen, kernel
+from ..counting import PatternCounter
+from ..symbols import count_symbols
+from ..window import DIRECTIONS
+from .of_edges import global_node_entropy
 
 
-def anisotropy(survey: Survey) -> np.ndarray:
-    horizontal, vertical = (global_node_entropy(survey.networks(each)) for each in DIRECTIONS)
+def anisotropy(counter: PatternCounter) -> np.ndarray:
+    horizontal, vertical = (global_node_entropy(counter.count_edges(each)) for each in DIRECTIONS)
     return horizontal - vertical
 
 
-def weighted_permutation_entropy(survey: Survey) -> np.ndarray:
+def weighted_permutation_entropy(counter: PatternCounter) -> np.ndarray:
     """The entropy of the patterns, each window counting for its variance; 0 if all are flat."""
-    entropies = np.zeros(len(survey.pixels))
+    entropies = np.zeros(len(counter.pixels))
     for image in range(len(entropies)):
-        weights = _variance_by_pattern(survey, image)
+        weights = _variance_by_pattern(counter, image)
         entropies[image] = entr(weights / weights.sum()).sum()
-    return entropies / math.log(survey.window.n_patterns)
+    return entropies / math.log(counter.window.n_patterns)
 
 
-def _variance_by_pattern(survey: Survey, image: int) -> np.ndarray:
+def _variance_by_pattern(counter: PatternCounter, image: int) -> np.ndarray:
     """Sum the windows' variances, up to a common factor, for each pattern that has any."""
-    window, absent = survey.window, count_symbols(survey.window)
-    offsets, unit = np.array(window.offsets(survey.scale)), _unit(survey, image)
+    window, absent = counter.window, count_symbols(counter.window)
+    offsets, unit = np.array(window.offsets(counter.scale)), _unit(counter, image)
     found, sums = [], []
-    for pixels, hidden in survey.views():
-        for band, grid, rows in survey.bands((pixels[image : image + 1], hidden), window):
+    for images in counter.oriented_images():
+        for band, grid, rows in counter.bands(
+            images._replace(pixels=images.pixels[image : image + 1]), window
+        ):
             bins, symbols = grid[0, :rows], np.arange(min(absent + 1, grid.size))
             if absent >= grid.size:
                 symbols, bins = np.unique(bins, return_inverse=True)
@@ -41,18 +43,18 @@ def _variance_by_pattern(survey: Survey, image: int) -> np.ndarray:
             counted = (symbols != absent) & (out > 0)
             found.append(symbols[counted])
             sums.append(out[counted])
-    # Adding from the smallest makes the result independent of the order of the views.
+    # Adding from the smallest makes the result independent of the order of the orientations.
     order = np.argsort(np.concatenate(sums))
     _, patterns = np.unique(np.concatenate(found)[order], return_inverse=True)
     return np.bincount(patterns, np.concatenate(sums)[order])
 
 
-def _unit(survey: Survey, image: int) -> float:
+def _unit(counter: PatternCounter, image: int) -> float:
     """Return a factor that keeps the squares of very large or very small floats in range."""
-    pixels = survey.pixels[image]
+    pixels = counter.pixels[image]
     if pixels.dtype != np.float64:
         return 1.0
-    visible = pixels if survey.hidden is None else pixels[~survey.hidden]
+    visible = pixels if counter.hidden is None else pixels[~counter.hidden]
     return math.ldexp(1.0, -max(math.frexp(max(visible.max(), -visible.min()))[1], -1000))
 
 

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from .._jit import kernel
+from ..._jit import kernel
 
 _UNIT = 2**40  # an image's whole weight, in integers, whose sum is the same in any order
 _CHUNK = 2**17
 
 
-class Tally:
+class EdgeTotals:
     """Weights summed by edge, in a hash table of rows (source code, target code, weight).
 
     When it holds more than ``capacity`` edges, the lighter half is dropped and the rest lose

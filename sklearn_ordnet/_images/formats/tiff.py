@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from .conventions import apply_palette, cmyk_to_rgb, upright
-from .limits import Refusal, check_single, check_size
+from .limits import UnsupportedImage, check_single, check_size
 from .pillow import read_with_pillow
 
 _LOADER = "tifffile.imread(path)"
@@ -71,7 +71,7 @@ def _interpret(samples: np.ndarray, page: Any, allow_bands: bool) -> np.ndarray:
 
     if photometric in ("MINISBLACK", "MINISWHITE"):
         if samples.shape[-1] > 1 and not allow_bands:
-            raise Refusal(
+            raise UnsupportedImage(
                 f"is a stack of {samples.shape[-1]} grey bands, not a colour image. Pass them as "
                 f'separate images from {_LOADER}, or use color="channels".'
             )
@@ -80,7 +80,9 @@ def _interpret(samples: np.ndarray, page: Any, allow_bands: bool) -> np.ndarray:
         return samples if allow_bands else samples[..., :3]
     if photometric == "SEPARATED" and samples.shape[-1] == 4:
         return cmyk_to_rgb(samples)
-    raise Refusal(f"is in the colour space {photometric}, which is not read. Save it as RGB.")
+    raise UnsupportedImage(
+        f"is in the colour space {photometric}, which is not read. Save it as RGB."
+    )
 
 
 def _palette(colormap: np.ndarray) -> np.ndarray:

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from .limits import Refusal, check_size
+from .limits import UnsupportedImage, check_size
 from .pillow import read_with_pillow
 
 _NUMBER = rb"(?:\s|#[^\r\n]*[\r\n])+(\d+)"
@@ -32,7 +32,7 @@ def read_netpbm(path: str) -> np.ndarray:
     if values.size < size:
         raise OSError("the file is truncated")
     if re.match(rb"\s*P[1-6]", rest):
-        raise Refusal("is a stack of images, not one. Save each in a file of its own.")
+        raise UnsupportedImage("is a stack of images, not one. Save each in a file of its own.")
     if rest.strip() or (size and values.max() > white):
         raise OSError("its pixels do not match its header")
     return values.astype(dtype).reshape(shape)

@@ -1,0 +1,7 @@
+"""Counts to a vectorizer's columns: which there are, and each image's weight in them."""
+
+from .heaviest import EdgeTotals
+from .kinds import ColumnKind, EdgeColumns, PatternColumns
+from .vocabulary import Vocabulary
+
+__all__ = ["ColumnKind", "EdgeColumns", "EdgeTotals", "PatternColumns", "Vocabulary"]

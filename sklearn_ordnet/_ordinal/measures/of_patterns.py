@@ -1,0 +1,78 @@
+"""Measures of the distribution of patterns, normalised as in ordpy. One value for each image."""
+
+import math
+
+import numpy as np
+from scipy.special import entr
+
+from ..networks import PatternCounts
+from ..patterns import lexicographic_index, unpack
+
+
+def permutation_entropy(patterns: PatternCounts) -> np.ndarray:
+    return entr(patterns.probabilities).sum(axis=1) / math.log(_n_patterns(patterns))
+
+
+def statistical_complexity(patterns: PatternCounts) -> np.ndarray:
+    n_patterns = _n_patterns(patterns)
+    divergence = _divergence_from_uniform(patterns.probabilities, n_patterns)
+    greatest = _divergence_from_uniform(np.ones((1, 1)), n_patterns)
+    return permutation_entropy(patterns) * divergence / greatest
+
+
+def fisher_information(patterns: PatternCounts) -> np.ndarray:
+    """Half the squared steps of sqrt(p) through all patterns in order; 1 for a single pattern."""
+    roots = np.sqrt(patterns.probabilities)
+    index = lexicographic_index(patterns.codes, patterns.window)
+    # Patterns that are not listed have p = 0, so one zero stands for each run of them.
+    gaps = np.flatnonzero(np.diff(index, prepend=-1, append=patterns.window.n_patterns) > 1)
+    steps = np.diff(np.ascontiguousarray(np.insert(roots, gaps, 0, axis=1)), axis=1)
+    return np.where(roots.max(axis=1) == 1, 1.0, (steps**2).sum(axis=1) / 2)
+
+
+def tsallis_entropy(patterns: PatternCounts, order: float) -> np.ndarray:
+    if order == 1:
+        return permutation_entropy(patterns)
+    greatest = (1 - order) * math.log(_n_patterns(patterns))
+    return np.expm1(greatest * renyi_entropy(patterns, order)) / math.expm1(greatest)
+
+
+def renyi_entropy(patterns: PatternCounts, order: float) -> np.ndarray:
+    if order == 1:
+        return permutation_entropy(patterns)
+    probabilities = patterns.probabilities
+    # Dividing by the greatest probability keeps a high order from underflowing to 0.
+    top = probabilities.max(axis=1)
+    powers = (probabilities > 0) * (probabilities / top[:, np.newaxis]) ** order
+    logarithm = np.log(powers.sum(axis=1)) + order * np.log(top)
+    return np.abs(logarithm / (1 - order)) / math.log(_n_patterns(patterns))
+
+
+def missing_patterns(patterns: PatternCounts) -> np.ndarray:
+    return 1 - np.count_nonzero(patterns.occurrences, axis=1) / _n_patterns(patterns)
+
+
+def smoothness(patterns: PatternCounts) -> np.ndarray:
+    return _share_opposite_lowest(patterns, rank=3) - 1 / 3
+
+
+def curve_structure(patterns: PatternCounts) -> np.ndarray:
+    return _share_opposite_lowest(patterns, rank=2) - _share_opposite_lowest(patterns, rank=1)
+
+
+def _n_patterns(patterns: PatternCounts) -> float:
+    return float(patterns.window.n_patterns)
+
+
+def _divergence_from_uniform(probabilities: np.ndarray, n_patterns: float) -> np.ndarray:
+    """Jensen-Shannon divergence, where the patterns beyond those given have probability 0."""
+    unlisted = (n_patterns - probabilities.shape[1]) * entr(0.5 / n_patterns)
+    mixed = entr((probabilities + 1 / n_patterns) / 2).sum(axis=1) + unlisted
+    return np.maximum(mixed - (entr(probabilities).sum(axis=1) + math.log(n_patterns)) / 2, 0)
+
+
+def _share_opposite_lowest(patterns: PatternCounts, rank: int) -> np.ndarray:
+    """Bandt and Wittfeld's three types of 2x2 window: which rank lies diagonal to the lowest."""
+    pixels = unpack(patterns.codes, 4)
+    is_type = pixels[:, 0] + pixels[:, rank] == 3
+    return patterns.occurrences[:, is_type].sum(axis=1) / patterns.occurrences.sum(axis=1)

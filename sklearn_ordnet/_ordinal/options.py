@@ -1,0 +1,42 @@
+"""What is done to an image before its windows are counted."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from .._checks import check_option, check_real
+from .window import CONNECTIONS, Window
+
+
+@dataclass(frozen=True)
+class CountOptions:
+    """A window, the blur before each scale, and the orientations whose counts are pooled."""
+
+    window: Window
+    smoothing: float = 0.0
+    symmetry: str | None = None
+
+    @classmethod
+    def checked(cls, smoothing: Any = 0.0, symmetry: Any = None, **fields: Any) -> "CountOptions":
+        """Make options from a user's values, among them the ``fields`` of a `Window`."""
+        window = Window.checked(**fields)
+        smoothing = check_real("smoothing", smoothing, low=0, high=100)
+        symmetry = check_option("symmetry", symmetry, (None, "dihedral"))
+        if symmetry and (window.dx, window.taux) != (window.dy, window.tauy):
+            raise ValueError(
+                'symmetry="dihedral" needs a square window, which a quarter turn maps onto itself; '
+                f"got dx={window.dx}, dy={window.dy}, taux={window.taux}, tauy={window.tauy}."
+            )
+        return cls(window, smoothing, symmetry)
+
+    def as_dict(self) -> dict[str, Any]:
+        """Return the arguments of `checked`, which is the form that pickles hold."""
+        return {**vars(self.window), "smoothing": self.smoothing, "symmetry": self.symmetry}
+
+    def check_connections(self, connections: Any, choices: tuple[str, ...] = CONNECTIONS) -> str:
+        checked = check_option("connections", connections, choices)
+        if self.symmetry and checked != "all":
+            raise ValueError(
+                f'symmetry="dihedral" needs connections="all", got {checked!r}: a quarter turn '
+                "swaps horizontal and vertical edges."
+            )
+        return checked
