@@ -1,5 +1,3 @@
 """Pixels to pixels. Nothing here knows scikit-learn, files or ordinal patterns."""
 
 from .blur import blur
-
-__all__ = ["blur"]

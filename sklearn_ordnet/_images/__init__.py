@@ -4,16 +4,3 @@ from .batch import Batch, as_batch, read_one, refuse_colour_image
 from .folders import find_images, is_litter
 from .formats import EXTENSIONS
 from .stack import COLORS, NAN_POLICIES, Stack
-
-__all__ = [
-    "COLORS",
-    "EXTENSIONS",
-    "NAN_POLICIES",
-    "Batch",
-    "Stack",
-    "as_batch",
-    "find_images",
-    "is_litter",
-    "read_one",
-    "refuse_colour_image",
-]

@@ -13,29 +13,3 @@ from .options import CountOptions
 from .patterns import all_codes, pack, ranks_of, unpack
 from .random_network import random_network
 from .window import CONNECTIONS, DIRECTIONS, Window
-
-__all__ = [
-    "CONNECTIONS",
-    "DIRECTIONS",
-    "MEASURES",
-    "PAPER_MEASURES",
-    "ColumnKind",
-    "CountOptions",
-    "EdgeColumns",
-    "EdgeList",
-    "EdgeTotals",
-    "NetworkCounts",
-    "PatternColumns",
-    "PatternCounter",
-    "Vocabulary",
-    "Window",
-    "all_codes",
-    "check_measures",
-    "find_sorted",
-    "make_counters",
-    "pack",
-    "pattern_grid",
-    "random_network",
-    "ranks_of",
-    "unpack",
-]

@@ -3,5 +3,3 @@
 from .heaviest import EdgeTotals
 from .kinds import ColumnKind, EdgeColumns, PatternColumns
 from .vocabulary import Vocabulary
-
-__all__ = ["ColumnKind", "EdgeColumns", "EdgeTotals", "PatternColumns", "Vocabulary"]
