@@ -1,10 +1,28 @@
 """The decorator that compiles every kernel."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 import numba
 import numpy as np
+from numba.core.caching import FunctionCache
+
+
+class _ForgivingCache(FunctionCache):
+    """What ``cache=True`` sets up, except that a full disk or a damaged file costs only time."""
+
+    def load_overload(self, *key: Any) -> Any:
+        try:
+            return super().load_overload(*key)
+        except Exception:
+            with suppress(OSError):
+                self.flush()
+            return None
+
+    def save_overload(self, *entry: Any) -> None:
+        with suppress(OSError):
+            super().save_overload(*entry)
 
 
 def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
@@ -13,11 +31,10 @@ def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
     Kernels never use ``parallel=True``, which aborts under the threads and forks of a grid
     search. Numba's cache watches only a kernel's own file, so kernels call only their neighbours.
     """
-    compile_ = numba.njit(nogil=True, error_model="numpy", cache=True)
-    try:
-        return compile_(function)
-    except RuntimeError:  # no folder to cache in is writable
-        return numba.njit(nogil=True, error_model="numpy")(function)
+    compiled: Any = numba.njit(nogil=True, error_model="numpy")(function)
+    with suppress(RuntimeError):  # no folder to cache in is writable
+        compiled._cache = _ForgivingCache(function)
+    return compiled
 
 
 def frozen(array: np.ndarray) -> np.ndarray:

@@ -4,6 +4,7 @@ import numpy as np
 
 from .._jit import frozen, kernel
 
+_STRIP = 2**19  # padded pixels that are held at a time, however wide the blur
 _BLOCK = 1024  # sums that stay in the fastest cache while their taps are added
 
 
@@ -29,22 +30,32 @@ def blur(pixels: np.ndarray, hidden: np.ndarray | None, sigma: float) -> np.ndar
 
 @kernel
 def _blur_whole(pixels: np.ndarray, weights: np.ndarray, out: np.ndarray) -> None:
-    """Blur down and then across. A padded image is read as one line, so that loops are long."""
+    """Blur down and then across. A padded strip is read as one line, so that loops are long."""
     (n_images, height, width), radius = pixels.shape, len(weights) // 2
-    tall, wide = np.empty((height + 2 * radius, width)), np.empty((height, width + 2 * radius))
+    columns = min(width, max(1, _STRIP // (height + 2 * radius)))
+    rows = min(height, max(1, _STRIP // (width + 2 * radius)))
+    tall, wide = np.empty((height + 2 * radius, columns)), np.empty((rows, width + 2 * radius))
     for image in range(n_images):
-        for row in range(len(tall)):
-            values = pixels[image, _reflect(row - radius, height)]
-            for at in range(width):
-                tall[row, at] = values[at]
-        _convolve(tall.ravel(), width, weights, out[image].ravel())
-        for row in range(height):
-            _pad(out[image, row], wide[row])
-        line = wide.ravel()
-        _convolve(line, 1, weights, line[: len(line) - 2 * radius])
-        for row in range(height):
-            for at in range(width):
-                out[image, row, at] = wide[row, at]
+        for start in range(0, width, columns):
+            left = min(start, width - columns)  # the last strip overlaps the one before
+            for row in range(len(tall)):
+                values = pixels[image, _reflect(row - radius, height), left:]
+                for at in range(columns):
+                    tall[row, at] = values[at]
+            _convolve(tall.ravel(), columns, weights, tall[:height].ravel())
+            for row in range(height):
+                done = out[image, row, left:]
+                for at in range(columns):
+                    done[at] = tall[row, at]
+        for top in range(0, height, rows):
+            band = out[image, top : top + rows]
+            for row in range(len(band)):
+                _pad(band[row], wide[row])
+            line = wide[: len(band)].ravel()
+            _convolve(line, 1, weights, line[: len(line) - 2 * radius])
+            for row in range(len(band)):
+                for at in range(width):
+                    band[row, at] = wide[row, at]
 
 
 @kernel

@@ -40,3 +40,16 @@ class CountOptions:
                 "swaps horizontal and vertical edges."
             )
         return checked
+
+    def unused(self, scales: tuple[int, ...]) -> dict[str, str]:
+        """Return the options that are set but have no effect, each with the reason."""
+        window, reasons = self.window, {}
+        if self.smoothing and max(scales) == 1:
+            reasons["smoothing"] = "it applies only to scales above 1"
+        elif 0 < self.smoothing * max(scales) < 1 / 8:
+            reasons["smoothing"] = "the blur is too slight to reach another pixel"
+        if window.taux > 1 and window.dx == 1:
+            reasons["taux"] = "the window has one column"
+        if window.tauy > 1 and window.dy == 1:
+            reasons["tauy"] = "the window has one row"
+        return reasons

@@ -15,6 +15,7 @@ from .ordinal_base import Blocks, OrdinalTransformer
 from .rows import Rows, side_by_side
 
 _TALLIED_EDGES = 2**22  # held at once by fit, over all blocks and channels: 300 MB
+_BLOCKS_WITHOUT_LIMIT = 32
 
 
 class Vectorizer(OrdinalTransformer):
@@ -35,29 +36,38 @@ class Vectorizer(OrdinalTransformer):
     def _learn(self, batch: Batch) -> bool:
         kinds, limit = self._kinds() * self.n_channels_, self._settings["max_features"]
         fixed = [Vocabulary.of_all_allowed(kind, limit) for kind in kinds]
-        capacity = limit and max(_TALLIED_EDGES // len(fixed), 32 * limit)
-        totals = {index: EdgeTotals(capacity) for index, known in enumerate(fixed) if not known}
+        chosen = {index: known for index, known in enumerate(fixed) if known}
+        missing = [index for index in range(len(kinds)) if index not in chosen]
+        # Each block needs room for many more edges than it keeps, so many blocks take turns.
+        room = limit and min(32 * limit, max(_TALLIED_EDGES, 4 * limit))
+        capacity = room and max(_TALLIED_EDGES // len(kinds), room)
+        at_once = max(1, _TALLIED_EDGES // capacity) if capacity else _BLOCKS_WITHOUT_LIMIT
+        for start in range(0, len(missing), at_once):
+            chosen |= self._heaviest(batch, missing[start : start + at_once], capacity)
+        self._columns = [(v.sources, v.targets, v.columns) for _, v in sorted(chosen.items())]
+        return bool(missing)
 
+    def _heaviest(
+        self, batch: Batch, blocks: list[int], capacity: int | None
+    ) -> dict[int, Vocabulary]:
+        totals = {index: EdgeTotals(capacity) for index in blocks}
         self._add_up(batch, totals)
         inexact = {index: each for index, each in totals.items() if not each.is_exact}
         for each in inexact.values():
             each.recount()
         self._add_up(batch, inexact)
-
-        self._columns = []
-        for index, (known, kind) in enumerate(zip(fixed, kinds, strict=True)):
-            chosen = known or Vocabulary.of_heaviest(kind, totals[index], limit)
-            self._columns.append((chosen.sources, chosen.targets, chosen.columns))
-        return bool(totals)
+        kinds, limit = self._kinds() * self.n_channels_, self._settings["max_features"]
+        return {
+            index: Vocabulary.of_heaviest(kinds[index], totals[index], limit) for index in blocks
+        }
 
     def _add_up(self, batch: Batch, totals: dict[int, EdgeTotals]) -> None:
         if not totals:
             return
-        listing = partial(_list_edges, self._blocks(), self._kinds())
+        listing = partial(_list_edges, self._blocks(), self._kinds(), set(totals))
         for channels in self._scan(batch, listing, "choosing columns", bulky=True):
             for index, *found in (item for items in channels for item in items):
-                if index in totals:
-                    totals[index].add(*found)
+                totals[index].add(*found)
 
     def _vocabularies(self, channel: int) -> list[Vocabulary]:
         kinds = self._kinds()
@@ -74,14 +84,16 @@ class Vectorizer(OrdinalTransformer):
 
 
 def _list_edges(
-    blocks: Blocks, kinds: list[ColumnKind], stack: Stack, channel: int
+    blocks: Blocks, kinds: list[ColumnKind], wanted: set[int], stack: Stack, channel: int
 ) -> list[tuple[Any, ...]]:
-    """Return (block, source codes, target codes, counts) for each image and block."""
+    """Return (block, source codes, target codes, counts) for each image and wanted block."""
     found = []
     for block, counter, _ in blocks.counters(stack):
+        if (index := channel * len(blocks) + block) not in wanted:
+            continue
         networks = kinds[block].count(counter, stack.describe())
         ends = networks.codes[networks.edges.sources], networks.codes[networks.edges.targets]
-        found += [(channel * len(blocks) + block, *ends, row) for row in networks.counts]
+        found += [(index, *ends, row) for row in networks.counts]
     return found
 
 

@@ -15,3 +15,9 @@ def test_the_blur_is_scipys_on_each_side_of_a_mask(rng, sigma):
         expected = gaussian_filter(image[part].astype(float), sigma)
         assert_allclose(blurred[part], expected, rtol=1e-14)
         assert_array_equal(blur(image[part][None], None, sigma)[0], blurred[part])
+
+
+@pytest.mark.parametrize("shape", [(1, 9000), (9000, 1), (700, 900)])
+def test_strips_join_up(shape, rng):
+    image = rng.random(shape, np.float32)
+    assert_allclose(blur(image[None], None, 20)[0], gaussian_filter(image.astype(float), 20), 1e-13)

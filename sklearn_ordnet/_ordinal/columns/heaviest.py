@@ -19,6 +19,7 @@ class EdgeTotals:
     def __init__(self, capacity: int | None) -> None:
         self.is_exact = True
         self._capacity = capacity
+        self._chunk = min(_CHUNK, capacity or _CHUNK)  # rows added between two checks of the size
         self._admits_new = True
         self._fill(np.empty((0, 3), np.uint64))
 
@@ -26,11 +27,11 @@ class EdgeTotals:
         """Add one image's edges."""
         weights = counts * max(_UNIT // int(counts.sum()), 1)
         rows = np.column_stack([sources, targets, weights.astype(np.uint64)])[counts > 0]
-        for start in range(0, len(rows), _CHUNK):
-            self._size += _add(self._table, rows[start : start + _CHUNK], self._admits_new)
+        for start in range(0, len(rows), self._chunk):
+            self._size += _add(self._table, rows[start : start + self._chunk], self._admits_new)
             if self._admits_new and self._capacity and self._size > self._capacity:
                 self._fill(self._heavier_half(self._capacity // 2))
-            elif self._admits_new and self._size + _CHUNK > 0.75 * len(self._table):
+            elif self._admits_new and self._size + self._chunk > 0.75 * len(self._table):
                 self._fill(self._rows())
 
     def recount(self) -> None:
@@ -65,7 +66,7 @@ class EdgeTotals:
         return rows
 
     def _fill(self, rows: np.ndarray) -> None:
-        self._table = np.zeros((3 * (len(rows) + _CHUNK), 3), np.uint64)
+        self._table = np.zeros((3 * (len(rows) + self._chunk), 3), np.uint64)
         self._size = _add(self._table, rows, True)
 
 

@@ -13,8 +13,10 @@ from .heaviest import EdgeTotals
 from .kinds import ColumnKind, Ends
 
 MAX_LISTED_COLUMNS = 1_000_000
+_MAX_LISTED_EDGES = 2**23
 _MOST_MERGED = 16  # edges that one column can hold under symmetry
 _SHORTLIST = 2**18
+_CHUNK = 2**16  # edges whose columns are weighed at a time
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,7 +34,9 @@ class Vocabulary:
     def of_all_allowed(kind: ColumnKind, limit: int | None) -> "Vocabulary | None":
         """Return all that the window allows, or None if that takes more than ``limit`` columns."""
         limit = limit or MAX_LISTED_COLUMNS
-        allowed = kind.allowed(limit * _MOST_MERGED if kind.options.symmetry else limit)
+        allowed = kind.allowed(
+            min(limit * (_MOST_MERGED if kind.options.symmetry else 1), _MAX_LISTED_EDGES)
+        )
         vocabulary = allowed and _from_members(kind, *_members(kind, *allowed))
         return vocabulary if vocabulary and vocabulary.width <= limit else None
 
@@ -41,13 +45,12 @@ class Vocabulary:
         # Under symmetry the heaviest edges only name the candidates, whose members may be light.
         count = max(_SHORTLIST, _MOST_MERGED * limit) if limit and kind.options.symmetry else limit
         rows = totals.heaviest(count)
-        sources, targets = _members(kind, rows[:, 0], rows[:, 1])
-        firsts, _ = _distinct(sources[0], targets[0])
-        sources, targets = sources[:, firsts], targets[:, firsts]
-        weights = totals.weigh(sources, targets)
-        weights[1:] *= (sources[1:] != sources[:-1]) | (targets[1:] != targets[:-1])  # skip repeats
-        kept = np.argsort(-weights.sum(axis=0), kind="stable")[:limit]
-        return _from_members(kind, sources[:, kept], targets[:, kept])
+        chunks = np.split(rows, range(_CHUNK, len(rows), _CHUNK))
+        weighed = (_weigh_columns(kind, totals, *chunk.T[:2]) for chunk in chunks)
+        sources, targets, weights = map(np.concatenate, zip(*weighed, strict=True))
+        firsts, _ = _distinct(sources, targets)
+        kept = firsts[np.argsort(-weights[firsts], kind="stable")[:limit]]
+        return _from_members(kind, *_members(kind, sources[kept], targets[kept]))
 
     @cached_property
     def width(self) -> int:
@@ -67,7 +70,7 @@ class Vocabulary:
 
     def _locate(self, networks: NetworkCounts) -> tuple[np.ndarray, np.ndarray]:
         """Return which of the networks' edges have a column, and those columns."""
-        # Small windows have one list of edges for all images, so the last answer is often the next.
+        # Small windows have one list of edges for all images, so the last answer is the next.
         codes, edges, located = self._last.get("located", (None, None, None))
         if codes is not networks.codes or edges is not networks.edges:
             codes, edges = networks.codes, networks.edges
@@ -75,7 +78,8 @@ class Vocabulary:
             places = self._edges.find(nodes[edges.sources], nodes[edges.targets])
             found = np.flatnonzero(places >= 0)
             located = found, self.columns[places[found]]
-            self._last["located"] = codes, edges, located
+            if networks.window.size <= 4:
+                self._last["located"] = codes, edges, located
         return located
 
     @cached_property
@@ -93,6 +97,16 @@ def _members(kind: ColumnKind, sources: np.ndarray, targets: np.ndarray) -> Ends
     if kind.options.symmetry:
         return kind.merged(sources, targets)
     return sources[np.newaxis], targets[np.newaxis]
+
+
+def _weigh_columns(
+    kind: ColumnKind, totals: EdgeTotals, sources: np.ndarray, targets: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Return the first member of each edge's column, and the weight of all its members."""
+    sources, targets = _members(kind, sources, targets)
+    weights = totals.weigh(sources, targets)
+    weights[1:] *= (sources[1:] != sources[:-1]) | (targets[1:] != targets[:-1])  # skip repeats
+    return sources[0].copy(), targets[0].copy(), weights.sum(axis=0)
 
 
 def _from_members(kind: ColumnKind, sources: np.ndarray, targets: np.ndarray) -> Vocabulary:
