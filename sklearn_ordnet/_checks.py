@@ -2,8 +2,10 @@
 
 import difflib
 import math
+import sys
+import warnings
 from collections.abc import Callable, Collection, Sequence
-from numbers import Integral, Real
+from numbers import Integral, Number, Real
 from typing import Any, TypeVar
 
 import numpy as np
@@ -13,7 +15,7 @@ T = TypeVar("T")
 
 def check_integer(name: str, value: Any, low: float = 1, high: float = math.inf) -> int:
     if isinstance(value, bool) or not isinstance(value, Integral):
-        raise TypeError(f"{name} must be an integer, got {value!r}.")
+        raise TypeError(f"{name} must be an integer, got {brief(value)}.")
     if not low <= int(value) <= high:
         raise ValueError(f"{name} must be {_bounds(low, high)}, got {value}.")
     return int(value)
@@ -21,7 +23,7 @@ def check_integer(name: str, value: Any, low: float = 1, high: float = math.inf)
 
 def check_real(name: str, value: Any, low: float = -math.inf, high: float = math.inf) -> float:
     if isinstance(value, bool) or not isinstance(value, Real):
-        raise TypeError(f"{name} must be a number, got {value!r}.")
+        raise TypeError(f"{name} must be a number, got {brief(value)}.")
     if not math.isfinite(value):
         raise ValueError(f"{name} must be finite, got {value}.")
     if not low <= float(value) <= high:
@@ -31,7 +33,7 @@ def check_real(name: str, value: Any, low: float = -math.inf, high: float = math
 
 def check_flag(name: str, value: Any) -> bool:
     if not isinstance(value, bool | np.bool_):
-        raise TypeError(f"{name} must be True or False, got {value!r}.")
+        raise TypeError(f"{name} must be True or False, got {brief(value)}.")
     return bool(value)
 
 
@@ -40,9 +42,13 @@ def check_option(name: str, value: Any, options: Collection[T]) -> T:
         for option in options:
             if option == value:
                 return option
-    close = difflib.get_close_matches(str(value), [str(option) for option in options], n=1)
+    close = difflib.get_close_matches(
+        brief(value).strip("'"), [str(option) for option in options], n=1
+    )
     hint = f" Did you mean {close[0]}?" if close else ""
-    raise ValueError(f"{name} must be one of {', '.join(map(repr, options))}; got {value!r}.{hint}")
+    raise ValueError(
+        f"{name} must be one of {', '.join(map(repr, options))}; got {brief(value)}.{hint}"
+    )
 
 
 def check_each(
@@ -53,7 +59,7 @@ def check_each(
     if not checked:
         raise ValueError(f"{name} is empty; give at least one value.")
     if distinct and len(set(checked)) < len(checked):
-        raise ValueError(f"{name} holds a value twice, in {values!r}; give each once.")
+        raise ValueError(f"{name} holds a value twice, in {brief(values)}; give each once.")
     return checked
 
 
@@ -61,7 +67,7 @@ def check_pair(name: str, values: Any, check: Callable[[str, Any], T], form: str
     """Check two values whose meaning is ``form``, such as ``"(height, width)"``."""
     pair = as_tuple(values)
     if len(pair) != 2:
-        raise ValueError(f"{name} must be given as {form}, got {values!r}.")
+        raise ValueError(f"{name} must be given as {form}, got {brief(values)}.")
     return check(name, pair[0]), check(name, pair[1])
 
 
@@ -71,6 +77,21 @@ def as_tuple(values: Any) -> tuple[Any, ...]:
     if isinstance(values, Sequence) and not isinstance(values, str | bytes):
         return tuple(values)
     return (values,)
+
+
+def brief(value: Any) -> str:
+    """Show a plain, short value. Any other is named by its type, since it may hold private data."""
+    items = value if isinstance(value, tuple | list) and len(value) < 20 else [value]
+    is_plain = all(item is None or isinstance(item, str | Number | np.bool_) for item in items)
+    return repr(value) if is_plain and len(repr(value)) < 80 else f"a {type(value).__name__}"
+
+
+def warn(message: str) -> None:
+    """Warn from the caller's line, however deep within this package and scikit-learn this is."""
+    frame, level = sys._getframe(), 1
+    while frame.f_back and frame.f_globals.get("__name__", "").startswith(("sklearn", "joblib")):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, stacklevel=level)
 
 
 def _bounds(low: float, high: float) -> str:

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ._checks import check_integer
+from ._checks import check_integer, warn
 from ._images import read_one
 from ._network import OrdinalNetwork
 from ._ordinal import (
@@ -113,6 +113,8 @@ def ordinal_network(
         symmetry=symmetry,
     )
     connections, scale = options.check_connections(connections), check_integer("scale", scale)
+    for name, reason in options.unused((scale,)).items():
+        warn(f"{name} has no effect here: {reason}.")
     stack = read_one(image, nan_policy).cropped()
     [counter] = make_counters(stack.pixels, stack.hidden, options, scale)
     networks = counter.require_edges(connections, stack.describe())

@@ -1,39 +1,57 @@
 """Writing a file so that it is replaced whole or not at all."""
 
-import argparse
 import os
+import re
 import secrets
 import shutil
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-
-
-def output_path(text: str) -> Path:
-    if text.endswith(("/", os.sep)):
-        raise argparse.ArgumentTypeError(f"'{text}' names a folder; name the file to write")
-    return Path("/dev/stdout" if text == "-" else text)
+from typing import BinaryIO
 
 
 @contextmanager
-def replacing(path: Path) -> Iterator[Path]:
+def replacing(path: Path) -> Iterator[BinaryIO]:
     """Yield a draft to write to, which takes the place of ``path`` unless an error is raised."""
     if path.is_dir():
         raise IsADirectoryError(f"'{path}' is a folder; name the file to write.")
-    # A stream is appended to. /dev/stdout may lead to a file that the shell has opened.
-    if (path.exists() and not path.is_file()) or str(path).startswith(("/dev/std", "/dev/fd/")):
-        yield path
+    try:
+        with _stream(path) if _is_stream(path) else _draft(path) as file:
+            yield file
+            file.flush()
+    except OSError as error:
+        if not error.strerror or isinstance(error, BrokenPipeError):
+            raise
+        raise type(error)(f"'{path}' cannot be written: {error.strerror}.") from None
+
+
+def _is_stream(path: Path) -> bool:
+    is_special = path.exists() and not path.is_file()
+    return is_special or str(path) == "-" or str(path).startswith(("/dev/std", "/dev/fd/"))
+
+
+@contextmanager
+def _stream(path: Path) -> Iterator[BinaryIO]:
+    """Write where a stream stands. Opening it anew would lose its place in a redirected file."""
+    if str(path) in ("-", "/dev/stdout"):
+        yield sys.stdout.buffer
         return
+    number = re.fullmatch(r"/dev/fd/(\d+)", str(path).replace("stderr", "fd/2"))
+    with open(os.dup(int(number[1])) if number else path, "wb") as file:
+        yield file
+
+
+@contextmanager
+def _draft(path: Path) -> Iterator[BinaryIO]:
     target = path.resolve()
     if target.exists() and not os.access(target, os.W_OK):
         raise PermissionError(f"'{path}' cannot be written: it is read-only.")
     draft = target.with_name(f".ordnet-{secrets.token_hex(4)}.part")
     try:
-        draft.touch(exist_ok=False)
-    except OSError as error:
-        raise type(error)(f"'{path}' cannot be written: {error.strerror}.") from None
-    try:
-        yield draft
+        with draft.open("x+b") as file:
+            yield file
+            os.fsync(file.fileno())
         if target.exists():
             shutil.copymode(target, draft)
         draft.replace(target)

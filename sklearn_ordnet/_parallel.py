@@ -6,9 +6,11 @@ from multiprocessing.pool import AsyncResult, ThreadPool
 from numbers import Integral
 from typing import Any, TypeVar
 
-from joblib import Parallel, delayed, effective_n_jobs
+from joblib import Parallel, delayed
 from joblib.parallel import get_active_backend
 from tqdm import tqdm
+
+from ._checks import brief
 
 Task = TypeVar("Task")
 Result = TypeVar("Result")
@@ -19,10 +21,12 @@ _TASKS_AHEAD = 4  # for each worker
 def count_workers(n_jobs: Any) -> int:
     """Check ``n_jobs`` and return how many workers it stands for."""
     if n_jobs is not None and (isinstance(n_jobs, bool) or not isinstance(n_jobs, Integral)):
-        raise TypeError(f"n_jobs must be an integer or None, got {n_jobs!r}.")
+        raise TypeError(f"n_jobs must be an integer or None, got {brief(n_jobs)}.")
     if n_jobs == 0:
         raise ValueError("n_jobs must not be 0; use 1 for one core or -1 for all.")
-    return int(effective_n_jobs(n_jobs))
+    # Asked about its default backend, joblib would warn that a daemon cannot start processes.
+    (backend, _), (_, configured) = get_active_backend(prefer="threads"), get_active_backend()
+    return int(backend.effective_n_jobs(n_jobs or configured or 1))
 
 
 def run_tasks(
@@ -33,14 +37,16 @@ def run_tasks(
     progress: str | None = None,
     sizes: Sequence[int] | None = None,
     bulky: bool = False,
+    portable: Callable[[Task], Task] = lambda task: task,
 ) -> Iterator[Result]:
     """Yield ``function(task)`` for each task, in order.
 
     ``progress`` titles a bar on which each task counts for its entry in ``sizes``. With
-    ``bulky``, workers run only a few tasks ahead, so that large results cannot pile up.
+    ``bulky``, workers run only a few tasks ahead, so that large results cannot pile up. A task
+    that goes to another process goes through ``portable`` first.
     """
     sizes = sizes or [1] * len(tasks)
-    results = _results(function, tasks, n_jobs, bulky)
+    results = _results(function, tasks, n_jobs, bulky, portable)
     if progress is None:
         yield from results
         return
@@ -51,7 +57,11 @@ def run_tasks(
 
 
 def _results(
-    function: Callable[[Task], Result], tasks: Sequence[Task], n_jobs: int | None, bulky: bool
+    function: Callable[[Task], Result],
+    tasks: Sequence[Task],
+    n_jobs: int | None,
+    bulky: bool,
+    portable: Callable[[Task], Task],
 ) -> Iterator[Result]:
     workers = count_workers(n_jobs)
     backend, _ = get_active_backend(prefer="threads")
@@ -65,7 +75,8 @@ def _results(
         wave = max(len(tasks), 1) if streams else _TASKS_AHEAD * workers
         with Parallel(n_jobs=n_jobs, return_as="generator" if streams else "list") as parallel:
             for start in range(0, len(tasks), wave):
-                yield from parallel(map(delayed(function), tasks[start : start + wave]))
+                sent = map(portable, tasks[start : start + wave])
+                yield from parallel(map(delayed(function), sent))
 
 
 def _in_threads(

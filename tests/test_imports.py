@@ -11,7 +11,8 @@ import sklearn_ordnet
 PACKAGE = Path(sklearn_ordnet.__file__).parent
 # A module may import from the layers before its own. Neighbours in one layer do not meet.
 LAYERS = [
-    {"_cached_property", "_checks", "_jit", "_parallel"},
+    {"_cached_property", "_checks", "_jit", "_output", "_text"},
+    {"_parallel"},
     {"_filters", "_images"},
     {"_ordinal", "_glcm"},
     {"_network", "_transformers"},

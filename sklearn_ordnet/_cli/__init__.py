@@ -1,70 +1,108 @@
-"""The ``ordnet`` command: its parser, and how failures reach the user."""
+"""The ``ordnet`` command: how it starts, and how failures reach the user.
+
+Nothing heavy is imported until the arguments have been parsed, so that help comes at once.
+"""
 
 import _thread
 import argparse
 import logging
 import os
+import signal
 import sys
 import threading
+import traceback
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from importlib import import_module
 from typing import Any, NoReturn
 
-from .. import __version__
-from . import classify, extract
-from .console import tell
+from .console import report, tell
+from .parser import make_parser
 
-_USAGE_ERROR, _INTERRUPTED, _PIPE_CLOSED = 2, 130, 141
+_FAILED, _CRASHED, _SIGNALLED, _PIPE_CLOSED = 2, 70, 128, 141
+_STOP_SIGNALS = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]
 
 
-class _Parser(argparse.ArgumentParser):
-    def __init__(self, **options: Any) -> None:
-        # An abbreviation that works today would break when a similar option is added.
-        super().__init__(allow_abbrev=False, **options)
-
-    def error(self, message: str) -> NoReturn:
-        tell(f"error: {message} (see {self.prog} --help)")
-        sys.exit(_USAGE_ERROR)
+class _Stopped(KeyboardInterrupt):
+    """A signal, raised like Ctrl-C so that drafts are removed on the way out."""
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    parser = _Parser(prog="ordnet", description="Texture features from ordinal networks and GLCM.")
-    parser.add_argument("--version", action="version", version=__version__)
-    commands = parser.add_subparsers(required=True)
-    for name, module in {"classify": classify, "extract": extract}.items():
-        command = commands.add_parser(name, help=module.SUMMARY, description=module.SUMMARY)
-        module.add_arguments(command)
-        command.add_argument(
-            "--jobs", type=int, default=-1, metavar="N", help="threads (default: one for each core)"
-        )
-        command.set_defaults(command=module)
-    arguments = parser.parse_args(argv)
-
-    def report(kind: str, message: Any) -> None:
-        tell(f"{kind}: {arguments.command.reword(str(message))}")
-
+    arguments = make_parser().parse_args(argv)
     logging.getLogger("tifffile").disabled = True  # what matters of its remarks becomes an error
+    try:
+        with _stoppable(), warnings.catch_warnings():
+            told: set[str] = set()
+
+            def show(message: Any, *_: Any, **__: Any) -> None:
+                if str(message) not in told:
+                    told.add(str(message))
+                    report("warning", message, arguments)
+
+            warnings.showwarning = show
+            return _run(arguments)
+    except BrokenPipeError:  # the reader has had enough, as `head` does
+        _drop_output()
+        return _PIPE_CLOSED
+    except MemoryError as error:
+        report("error", f"out of memory. {error} Try --jobs 1, or smaller images.", arguments)
+    except (ValueError, TypeError, OSError, ImportError) as error:
+        report("error", error, arguments)
+    except KeyboardInterrupt as stop:
+        tell("interrupted")
+        return _SIGNALLED + (stop.args[0] if isinstance(stop, _Stopped) else signal.SIGINT)
+    except Exception:  # Python's own status would be 1, which says that output was written
+        traceback.print_exc()
+        return _CRASHED
+    try:
+        sys.stdout.flush()
+    except OSError:
+        _drop_output()
+    return _FAILED
+
+
+def _run(arguments: argparse.Namespace) -> int:
+    from threadpoolctl import threadpool_limits
+
+    from .._parallel import count_workers
+
+    command = import_module(f".{arguments.command}", __name__)  # loads BLAS, to be limited below
+    with threadpool_limits(count_workers(arguments.jobs)):
+        status = command.run(arguments)
+    sys.stdout.flush()
+    return int(status)
+
+
+def _drop_output() -> None:
+    """Keep Python from failing again as it exits, on what could not be written."""
+    with suppress(OSError):
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+
+
+@contextmanager
+def _stoppable() -> Iterator[None]:
+    def stop(number: int, frame: Any) -> NoReturn:
+        raise _Stopped(number)
+
+    is_main = threading.current_thread() is threading.main_thread()
+    caught = [
+        each for each in _STOP_SIGNALS if is_main and signal.getsignal(each) == signal.SIG_DFL
+    ]
     usual_hook, sys.unraisablehook = sys.unraisablehook, _repeat_lost_interrupt
     try:
-        with warnings.catch_warnings():
-            warnings.showwarning = lambda message, *_, **__: report("warning", message)
-            return int(arguments.command.run(arguments))
-    except BrokenPipeError:  # the reader has had enough, as `head` does
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return _PIPE_CLOSED
-    except (ValueError, TypeError, OSError, ImportError) as error:
-        report("error", error)
-        return _USAGE_ERROR
-    except KeyboardInterrupt:
-        tell("interrupted")
-        return _INTERRUPTED
+        for number in caught:
+            signal.signal(number, stop)
+        yield
     finally:
         sys.unraisablehook = usual_hook
+        for number in caught:
+            signal.signal(number, signal.SIG_DFL)
 
 
 def _repeat_lost_interrupt(unraisable: Any) -> None:
     """Python drops a Ctrl-C that lands in a callback from C, and numba's compiler has many."""
-    if unraisable.exc_type is KeyboardInterrupt:
-        threading.Timer(0.01, _thread.interrupt_main).start()
+    if issubclass(unraisable.exc_type, KeyboardInterrupt):
+        threading.Timer(0.01, _thread.interrupt_main, unraisable.exc_value.args).start()
     else:
         sys.__unraisablehook__(unraisable)

@@ -1,7 +1,6 @@
 """``ordnet classify``: how well each kind of feature tells a folder's classes apart."""
 
 import argparse
-import re
 import time
 import warnings
 from contextlib import nullcontext
@@ -18,39 +17,22 @@ from tqdm import tqdm
 
 from .._checks import check_integer
 from .._classifier import _signed_root, make_texture_classifier
-from .._parallel import count_workers
+from .._output import replacing
 from .._transformers.edge_weights import EdgeWeightVectorizer
 from .._transformers.glcm_features import GLCMFeatures
 from .._transformers.network_features import OrdinalNetworkFeatures
-from ..datasets._loaders import SAMPLE_TEXTURES, load_image_folder, load_sample_textures
+from ..datasets._loaders import load_image_folder
+from ..datasets._samples import SAMPLE_TEXTURES, load_sample_textures
 from ..plotting._confusion import check_figure_format, save_confusion_matrix
 from .console import on_terminal
-from .output import output_path, replacing
 
-SUMMARY = "Cross-validate classifiers on a folder that has one sub-folder for each class."
 _ROW = "{:<20}{:>9}{:>10}{:>8}{:>12}"
-
-
-def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "folder", nargs="?", metavar="FOLDER", help="default: three textures from scikit-image"
-    )
-    parser.add_argument("--folds", type=int, default=5, metavar="N", help="default: 5")
-    parser.add_argument(
-        "--plot", type=output_path, metavar="FILE", help="save the first row's confusion matrix"
-    )
-
-
-def reword(message: str) -> str:
-    """Drop advice about the transformers' parameters, which this command does not take."""
-    return re.sub(r", or smaller dx.*|\. (Pass nan_policy|Use smaller dist).*", ".", message)
 
 
 def run(arguments: argparse.Namespace) -> int:
     n_folds = check_integer("--folds", arguments.folds, low=2)
-    count_workers(arguments.jobs)
     figure_format = arguments.plot and check_figure_format(arguments.plot)
-    X, y = _load(arguments.folder)
+    X, y = _load(arguments)
     _check_classes(y, n_folds)
     if arguments.plot and arguments.folder:
         _check_outside_classes(arguments.plot, Path(arguments.folder))
@@ -58,6 +40,8 @@ def run(arguments: argparse.Namespace) -> int:
 
     with replacing(arguments.plot) if arguments.plot else nullcontext() as draft:
         for index, (name, pipeline) in enumerate(_pipelines(arguments.jobs).items()):
+            names = [name for name in pipeline.get_params() if name.endswith("nan_policy")]
+            pipeline.set_params(**dict.fromkeys(names, arguments.nan_policy))
             features, seconds = _extract(pipeline[0], X)
             predicted = _predict(pipeline[1:], features, y, folds)
             if index == 0:
@@ -71,9 +55,12 @@ def run(arguments: argparse.Namespace) -> int:
     return 0
 
 
-def _load(folder: str | None) -> tuple[np.ndarray, np.ndarray]:
-    if folder is not None:
-        return load_image_folder(folder)
+def _load(arguments: argparse.Namespace) -> tuple[np.ndarray, np.ndarray]:
+    options = {name: getattr(arguments, name) for name in ("mask", "crop", "pages")}
+    if arguments.folder is not None:
+        return load_image_folder(arguments.folder, **options)
+    if given := [name for name, value in options.items() if value]:
+        raise ValueError(f"--{given[0]} has no effect on the sample textures; name a folder.")
     X, y = load_sample_textures()
     return X, np.array(SAMPLE_TEXTURES)[y]
 

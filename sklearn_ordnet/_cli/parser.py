@@ -1,118 +1,91 @@
-"""The options of ``ordnet extract`` that choose and set up transformers."""
+"""The commands and their options. Each command's `run` is in the module of its name."""
 
 import argparse
-import math
-import re
-from collections.abc import Callable
-from functools import partial
-from typing import Any
+import os
+import sys
+from pathlib import Path
+from typing import Any, NoReturn
 
-from .._checks import check_each, check_option
-from .._transformers.base import ImageTransformer
-from .._transformers.edge_weights import EdgeWeightVectorizer
-from .._transformers.glcm_features import GLCMFeatures
-from .._transformers.network_features import OrdinalNetworkFeatures
-from .._transformers.pattern_weights import OrdinalPatternVectorizer
-
-_TRANSFORMERS: dict[str, type[ImageTransformer]] = {
-    "ordinal": OrdinalNetworkFeatures,
-    "edges": EdgeWeightVectorizer,
-    "patterns": OrdinalPatternVectorizer,
-    "glcm": GLCMFeatures,
-}
+from .. import __version__
+from .console import tell
+from .feature_options import add_feature_arguments, list_of
 
 
-def _list_of(read: Callable[[str], Any], *words: str) -> Callable[[str], Any]:
-    """Return a reader of comma-separated values, which leaves any of ``words`` as it is."""
+class _Parser(argparse.ArgumentParser):
+    def __init__(self, example: str, **options: Any) -> None:
+        super().__init__(
+            allow_abbrev=False,  # an abbreviation would break when a similar option is added
+            epilog=f"example:\n  ordnet {example}",
+            formatter_class=argparse.RawDescriptionHelpFormatter,
+            **options,
+        )
 
-    def comma_separated(text: str) -> Any:
-        try:
-            return text if text in words else [read(item.strip()) for item in text.split(",")]
-        except ValueError:
-            kind = "whole numbers" if read is int else "numbers"
-            raise argparse.ArgumentTypeError(f"{text!r} is not a list of {kind}") from None
-
-    return comma_separated
-
-
-def _radians(degrees: str) -> float:
-    return math.radians(math.fmod(float(degrees), 360))
+    def error(self, message: str) -> NoReturn:
+        tell(f"error: {message} (see {self.prog} --help)")
+        sys.exit(2)
 
 
-# Each is the transformers' parameter of that name: its reader, and the form of its value.
-_OPTIONS: dict[str, dict[str, tuple[Callable[[str], Any], str, str]]] = {
-    "ordinal, edges and patterns": {
-        "dx": (int, "N", "columns of a window (default: 2)"),
-        "dy": (int, "N", "rows of a window (default: 2)"),
-        "taux": (int, "N", "spacing of its pixels across (default: 1)"),
-        "tauy": (int, "N", "spacing of its pixels down (default: 1)"),
-        "ties": (str, "RULE", "position (default) or equal"),
-        "scales": (_list_of(int), "LIST", "such as 1,2,4 (default: 1)"),
-        "smoothing": (float, "X", "blur before each scale s above 1, of sigma X * s (default: 0)"),
-        "symmetry": (str, "GROUP", "dihedral pools over quarter turns and mirrors"),
-        "connections": (str, "WHICH", "all (default), horizontal, vertical or separate"),
-        "measures": (_list_of(str, "all"), "LIST", "names, or all (default: the paper's six)"),
-        "entropy_order": (float, "X", "of the Tsallis and Renyi entropies (default: 2)"),
-        "max_features": (int, "N", "most edges or patterns for each scale (default: 4096)"),
-    },
-    "glcm": {
-        "distances": (_list_of(float), "LIST", "in pixels (default: 1)"),
-        "angles": (_list_of(_radians), "LIST", "in degrees (default: 0,45,90,135)"),
-        "properties": (_list_of(str, "all"), "LIST", "names, or all (default: the paper's five)"),
-        "levels": (int, "N", "grey levels (default: 256)"),
-        "value_range": (_list_of(float, "auto", "image"), "RANGE", "auto (default), image or A,B"),
-        "aggregate": (str, "HOW", "mean or mean_range, over the angles"),
-    },
-    "all features": {
-        "color": (str, "HOW", "gray (default) or channels"),
-        "nan_policy": (str, "HOW", "raise (default) or omit"),
-    },
-}
-_SWITCHES = {
-    "ordinal, edges and patterns": ("--no-overlapping", "overlapping", False, "tile the image"),
-    "glcm": ("--symmetric", "symmetric", True, "count each pair in reverse too"),
-}
-_FLAGS = {name: "--" + name.replace("_", "-") for group in _OPTIONS.values() for name in group} | {
-    name: flag for flag, name, *_ in _SWITCHES.values()
-}
+def make_parser() -> argparse.ArgumentParser:
+    description = "Texture features from ordinal networks and GLCM."
+    parser = _Parser("classify images", prog="ordnet", description=description)
+    parser.add_argument("--version", action="version", version=__version__)
+    commands = parser.add_subparsers(required=True)
+    for name, (add_arguments, summary, example) in _COMMANDS.items():
+        command = commands.add_parser(name, help=summary, description=summary, example=example)
+        command.set_defaults(command=name)
+        add_arguments(command)
+        _add_reading(command)
+    return parser
 
 
-def add_feature_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "--features",
-        type=_list_of(str),
-        action="extend",
-        metavar="LIST",
-        help=f"any of {','.join(_TRANSFORMERS)} (default: ordinal)",
-    )
-    for title, options in _OPTIONS.items():
-        group = parser.add_argument_group(f"options for {title}")
-        for name, (read, form, text) in options.items():
-            group.add_argument(_FLAGS[name], type=read, metavar=form, help=text)
-        if title in _SWITCHES:
-            flag, name, value, text = _SWITCHES[title]
-            group.add_argument(flag, dest=name, action="store_const", const=value, help=text)
+def _output_path(text: str) -> Path:
+    if text.endswith(("/", os.sep)):
+        raise argparse.ArgumentTypeError(f"'{text}' names a folder; name the file to write")
+    return Path(text)
 
 
-def reword(message: str) -> str:
-    """Turn advice such as ``nan_policy="omit"`` into the command's ``--nan-policy omit``."""
-    return re.sub(
-        rf'\b({"|".join(_FLAGS)})="(\w+)"', lambda at: f"{_FLAGS[at[1]]} {at[2]}", message
+def _add_reading(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("reading images").add_argument
+    add("--mask", metavar="PATTERN", help="alpha, or each image's mask, such as '{stem}_mask.png'")
+    add("--crop", type=list_of(int), metavar="TOP,BOTTOM,LEFT,RIGHT", help="the margins to cut")
+    add("--pages", action="store_true", help="take each page of a stack for an image")
+    add("--nan-policy", choices=("raise", "omit"), default="raise", help="default: raise")
+    add("--jobs", type=int, default=-1, metavar="N", help="threads (default: one for each core)")
+
+
+def _add_paths_to_table(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("paths", nargs="+", metavar="PATH", help="image files, folders of them, or patterns with *")
+    add("-o", "--output", required=True, type=_output_path, metavar="FILE.csv", help="or -")
+    add("--skip-errors", action="store_true", help="list bad files, go on, and exit with status 1")
+
+
+def _classify(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("folder", nargs="?", metavar="FOLDER", help="default: three textures from scikit-image")
+    add("--folds", type=int, default=5, metavar="N", help="default: 5")
+    add(
+        "--plot",
+        type=_output_path,
+        metavar="FILE",
+        help="save the first row's confusion matrix, as .png, .pdf, .svg or .jpg",
     )
 
 
-def make_transformers(arguments: argparse.Namespace) -> list[ImageTransformer]:
-    check = partial(check_option, options=_TRANSFORMERS)
-    chosen = check_each("--features", arguments.features or "ordinal", check)
-    transformers = [_TRANSFORMERS[name]().set_params(n_jobs=arguments.jobs) for name in chosen]
-    for name, flag in _FLAGS.items():
-        if (value := getattr(arguments, name)) is None:
-            continue
-        takers = [transformer for transformer in transformers if name in transformer.get_params()]
-        if not takers:
-            raise ValueError(f"{flag} has no effect on --features {','.join(chosen)}.")
-        for transformer in takers:
-            transformer.set_params(**{name: value})
-    for transformer in transformers:
-        transformer._checked_parameters()
-    return transformers
+def _extract(parser: argparse.ArgumentParser) -> None:
+    _add_paths_to_table(parser)
+    add_feature_arguments(parser)
+
+
+_COMMANDS = {
+    "classify": (
+        _classify,
+        "Compare kinds of feature on labelled images, by cross-validation.",
+        "classify images --folds 3 --plot confusion.png",
+    ),
+    "extract": (
+        _extract,
+        "Write one row of features for each image to a CSV file.",
+        "extract images -o features.csv --features ordinal,glcm",
+    ),
+}

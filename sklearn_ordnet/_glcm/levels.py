@@ -13,11 +13,11 @@ _EXACT = 2**39  # up to here, (value - low) * levels is exact in a float
 _MUCH = 0.05
 _CLIPPED = (
     f"over {_MUCH:.0%} of the pixels lie outside the grey range and were clipped; "
-    'pass a wider value_range, or value_range="image"'
+    'pass value_range="image", or a wider range'
 )
 _ONE_LEVEL = (
     "the pixels vary but span only one grey level; "
-    'pass more levels, a narrower value_range, or value_range="image"'
+    'pass value_range="image", a narrower range or more levels'
 )
 
 
@@ -42,6 +42,32 @@ def ranges_of(pixels: np.ndarray, hidden: np.ndarray | None) -> list[Range]:
         is_whole = [True] * len(values)
     lows, highs = values.min(axis=(1, 2)).tolist(), values.max(axis=(1, 2)).tolist()
     return list(map(Range, lows, highs, is_whole))
+
+
+def bulk_of(pixels: np.ndarray, hidden: np.ndarray | None) -> np.ndarray:
+    """Return each image's range without its outliers, as rows (low, high), from a sample."""
+    values = pixels.reshape(len(pixels), -1) if hidden is None else pixels[:, ~hidden]
+    sample = np.sort(values[:, :: values.shape[1] // 256 | 1], axis=1)
+    outliers = sample.shape[1] // 100
+    return sample[:, [outliers, -1 - outliers]].astype(np.float64)
+
+
+def squeeze_warning(seen: Range, bulks: np.ndarray, levels: int) -> str | None:
+    """Tell if the range of all images leaves the typical image only a few levels."""
+    bulks = bulks[bulks[:, 0] < bulks[:, 1]]
+    span = seen.high / 2 - seen.low / 2  # halved, so that no difference overflows
+    shares = (bulks[:, 1] / 2 - bulks[:, 0] / 2) / (span or 1)
+    squeezed = bulks[shares < min(1 / 16, 16 / levels)]
+    if 2 * len(squeezed) < len(bulks) or not len(squeezed):
+        return None
+    low, high = squeezed.min(), squeezed.max()
+    fits = high / 2 - low / 2 < span / 4
+    advice = f"({low:.9g}, {high:.9g})" if fits else '"image"'
+    return (
+        f"The images' values run from {seen.low:.6g} to {seen.high:.6g}, perhaps for an outlier, "
+        f"which leaves most images only a few of the {levels} grey levels. "
+        f"Pass value_range={advice}."
+    )
 
 
 def grey_levels(

@@ -76,9 +76,8 @@ def _check_offset(name: str, value: Any) -> tuple[int, int]:
 
 
 def _round(value: float) -> int:
-    """Round halves away from zero, as scikit-image does."""
-    fraction, whole = math.modf(value)
-    return int(whole) + int(2 * fraction)
+    """Round as scikit-image does: its addition takes sin(pi / 6), just under a half, to 1."""
+    return int(value + math.copysign(0.5, value))
 
 
 def _label(value: float) -> str:

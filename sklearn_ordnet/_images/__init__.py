@@ -1,6 +1,10 @@
 """Whatever ``X`` is, as validated stacks of grey images."""
 
-from .batch import Batch, as_batch, read_one, refuse_colour_image
-from .folders import find_images, is_litter
+from .batch import Batch, read_one
+from .containers import as_batch, refuse_colour_image
+from .folders import is_litter, scan_folder
 from .formats import EXTENSIONS
+from .image_file import ImageFile, as_image_file
+from .listing import FileOptions, files_at
 from .stack import COLORS, NAN_POLICIES, Stack
+from .warnings import ImageWarning, warn_once

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._jit import frozen, kernel
+from .warnings import ImageWarning
 
 COLORS = ("gray", "channels")
 NAN_POLICIES = ("raise", "omit")
@@ -37,18 +38,32 @@ class Stack(NamedTuple):
         return f"{self.names[0]} (height {height}, width {width}{masked})"
 
 
+def as_array(image: Any) -> np.ndarray:
+    """`numpy.asarray`, but keeping the mask of a masked array, lazy or not, or of masked rows."""
+    if hasattr(image, "__dask_graph__"):
+        image = image.compute()
+    if isinstance(image, list | tuple) and any(map(np.ma.isMaskedArray, image)):
+        return np.ma.stack(image)
+    array = np.asanyarray(image)
+    return array if np.ma.isMaskedArray(array) else np.asarray(array)
+
+
 def as_pixels(image: Any, name: str, *, convert: bool = True) -> np.ndarray:
     """Return an array of real numbers; with ``convert``, in a dtype that the kernels take."""
     try:
-        array = image if np.ma.isMaskedArray(image) else np.asarray(image)
+        array = as_array(image)
         if array.dtype == object and array.ndim:
             array = _from_objects(array)
-    except (TypeError, ValueError) as error:
-        raise type(error)(f"{name} is not a rectangular array of numbers: {error}") from None
+    except (TypeError, ValueError, LookupError) as error:  # whose text may quote the data
+        kind = TypeError if isinstance(error, TypeError) else ValueError
+        raise kind(
+            f"{name} is not a rectangular array of numbers. The argument must be a string that "
+            "names a file, a PIL image, or rows of equal length that hold real numbers."
+        ) from None
     if array.dtype.kind == "c":
         raise ValueError(
             f"Complex data not supported: {name} has dtype {array.dtype}, whose values have no "
-            "order. Pass their modulus or real part."
+            "order. Use their modulus or real part."
         )
     if array.dtype.kind not in "biuf" and array.ndim:
         raise TypeError(f"{name} has dtype {array.dtype}; pixels must be real numbers.")
@@ -56,7 +71,11 @@ def as_pixels(image: Any, name: str, *, convert: bool = True) -> np.ndarray:
 
 
 def make_stacks(
-    images: np.ndarray, names: Sequence[str], color: str, nan_policy: str
+    images: np.ndarray,
+    names: Sequence[str],
+    color: str,
+    nan_policy: str,
+    warnings: list[ImageWarning],
 ) -> Iterator[list[Stack]]:
     """Check images of shape (n, height, width[, channels]); yield stacks, one a channel."""
     if images.size == 0:
@@ -64,12 +83,9 @@ def make_stacks(
     images = as_pixels(images, names[0])
     if images.ndim == 3:
         images = images[..., np.newaxis]
-    if images.shape[1] in (3, 4) and min(images.shape[2:]) >= 16:
-        raise ValueError(
-            f"{names[0]} has shape {images.shape[1:]}, which looks like a stack or like channels "
-            "first. Pass a stack's images one by one, or put channels last with numpy.moveaxis."
-        )
+    warnings += _check_channels_last(images.shape[1:], names[0])
     if color == "gray":
+        warnings += _find_transparent(images, names)
         images = _without_alpha(images, names[0])
     pixels, hidden = np.ma.getdata(images), _find_hidden(images, names, nan_policy)
     if color == "gray" and pixels.shape[-1] == 3:
@@ -82,7 +98,7 @@ def make_stacks(
         return
     for image, mask, name in zip(pixels, hidden, names, strict=True):
         if mask.all(axis=(0, 1)).any():
-            raise ValueError(f"{name} is wholly masked or NaN; leave it out of X.")
+            raise ValueError(f"{name} is wholly masked or NaN; leave it out.")
         yield [Stack(image[None, ..., channel], mask[..., channel], [name]) for channel in channels]
 
 
@@ -104,11 +120,33 @@ def _in_kernel_dtype(array: np.ndarray, name: str) -> np.ndarray:
         narrow = array.astype(np.float64)
         if np.ma.filled((narrow != array) & ~np.isnan(array), False).any():
             raise ValueError(
-                f"{name} has {array.dtype} values that float64 cannot hold; round them with "
-                "astype(float) first."
+                f"{name} has {array.dtype} values that float64 cannot hold. Round them to "
+                "float64 first."
             )
         return narrow
     return array.astype(array.dtype.newbyteorder("="), copy=False)
+
+
+def _check_channels_last(shape: tuple[int, ...], name: str) -> list[ImageWarning]:
+    first, second, last = shape
+    advice = "move channels last with numpy.moveaxis(image, 0, -1)"
+    if min(second, last) < 16 or first in (1, second):
+        return []
+    if first < 16 or second == last:
+        raise ValueError(
+            f"{name} has shape {shape}, which looks like a stack or like channels first. In "
+            f"Python, pass a stack as a list of its images, or {advice}."
+        )
+    message = f"the shape {shape} was read as {last} channels; if they come first, {advice}"
+    return [ImageWarning(message, name)] if 2 * first <= min(second, last) else []
+
+
+def _find_transparent(images: np.ndarray, names: Sequence[str]) -> list[ImageWarning]:
+    if images.shape[-1] not in (2, 4):
+        return []
+    message = "pixels whose alpha is 0 were counted; mask them with numpy.ma to leave them out"
+    are_clear = np.ma.filled(images[..., -1] == 0, False).any(axis=(1, 2))
+    return [ImageWarning(message, names[index]) for index in np.flatnonzero(are_clear).tolist()]
 
 
 def _without_alpha(images: np.ndarray, name: str) -> np.ndarray:
@@ -116,8 +154,8 @@ def _without_alpha(images: np.ndarray, name: str) -> np.ndarray:
     if channels > 4:
         raise ValueError(
             f"{name} has shape {images.shape[1:]}, so {channels} channels, which is neither grey "
-            "nor RGB. If it is a stack, pass its images one by one; if these are channels, put "
-            'them last and use a transformer with color="channels".'
+            'nor RGB. Pass color="channels" to a transformer, which gives each its own columns. In '
+            "Python, a stack is passed as a list of its images."
         )
     return images[..., : 3 if channels >= 3 else 1]
 
@@ -129,7 +167,12 @@ def _find_hidden(images: np.ndarray, names: Sequence[str], nan_policy: str) -> n
         return hidden
     visible = True if hidden is None else ~hidden
     missing = np.isnan(pixels)
-    _refuse(np.isinf(pixels) & visible, names, "infinity", "Replace it, or mask it with numpy.ma.")
+    _refuse(
+        np.isinf(pixels) & visible,
+        names,
+        "infinity",
+        "Replace it. In Python, numpy.ma can mask it.",
+    )
     if nan_policy == "raise":
         _refuse(missing & visible, names, "NaN", 'Pass nan_policy="omit" to leave such pixels out.')
     return missing if hidden is None else missing | hidden

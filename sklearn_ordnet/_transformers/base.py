@@ -11,10 +11,10 @@ from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from .._checks import check_flag, check_option
-from .._images import COLORS, NAN_POLICIES, Batch, Stack, as_batch
+from .._checks import check_flag, check_option, warn
+from .._images import COLORS, NAN_POLICIES, Batch, ImageWarning, Stack, as_batch, warn_once
 from .._parallel import count_workers, run_tasks
-from .rows import ImageWarning, Rows, side_by_side, warn_once
+from .rows import Rows, side_by_side
 
 T = TypeVar("T")
 
@@ -44,6 +44,10 @@ class ImageTransformer(TransformerMixin, BaseEstimator, ABC):
     def _names(self, channel: int) -> list[str]:
         """Return the names of one channel's columns."""
 
+    def _unused_parameters(self) -> dict[str, str]:
+        """Return the checked parameters that have no effect, each with the reason."""
+        return {}
+
     def _learn(self, batch: Batch) -> bool:
         """Learn what depends on the data, and return whether that read every image."""
         return False
@@ -63,7 +67,8 @@ class ImageTransformer(TransformerMixin, BaseEstimator, ABC):
         -------
         self
         """
-        self._fit(X, read_all=True)
+        batch = self._fit(X, read_all=True)
+        warn_once(batch.warnings, len(batch))
         return self
 
     def transform(self, X: Any) -> Any:
@@ -143,6 +148,8 @@ class ImageTransformer(TransformerMixin, BaseEstimator, ABC):
         """Fit. Without ``read_all``, images that there is nothing to learn from stay unread."""
         self._is_fitted = False
         self._settings = self._checked_parameters()
+        for name, reason in self._unused_parameters().items():
+            warn(f"{name} has no effect here: {reason}.")
         batch = as_batch(X, self.image_shape)
         self._settings["image_shape"] = batch.image_shape
         for stale in ("n_features_in_", "feature_names_in_"):
@@ -157,15 +164,15 @@ class ImageTransformer(TransformerMixin, BaseEstimator, ABC):
         return batch
 
     def _transform(self, batch: Batch) -> Any:
-        values, warnings = self._extract(batch)
-        warn_once(warnings, len(batch))
+        values = self._extract(batch)
+        warn_once(batch.warnings, len(batch))
         return values
 
-    def _extract(self, batch: Batch) -> Rows:
-        warnings: list[ImageWarning] = []
+    def _extract(self, batch: Batch) -> Any:
+        """Return the rows, and leave the warnings in the batch."""
         blocks, out, done = [], None, 0
         for channels in self._scan(batch, self._extractor(), type(self).__name__):
-            warnings += [each for rows in channels for each in rows.warnings]
+            batch.warnings.extend(each for rows in channels for each in rows.warnings)
             block = side_by_side([rows.values for rows in channels])
             if sparse.issparse(block):
                 blocks.append(block)
@@ -174,7 +181,7 @@ class ImageTransformer(TransformerMixin, BaseEstimator, ABC):
                 out = np.empty((len(batch), block.shape[1]))
             out[done : done + len(block)] = block
             done += len(block)
-        return Rows(sparse.vstack(blocks, format="csr") if blocks else out, warnings)
+        return sparse.vstack(blocks, format="csr") if blocks else out
 
     def _scan(
         self, batch: Batch, function: Callable[[Stack, int], T], title: str, bulky: bool = False
@@ -185,14 +192,16 @@ class ImageTransformer(TransformerMixin, BaseEstimator, ABC):
         progress = title if check_flag("verbose", verbose) else None
         parts = batch.split(at_least=1 if workers == 1 else 2 * workers, shrink=16 if bulky else 1)
         reading = self._settings["color"], self._settings["nan_policy"], self.n_channels_
-        for results in run_tasks(
+        for results, warnings in run_tasks(
             partial(_apply, function, *reading),
             parts,
             n_jobs=self.n_jobs,
             progress=progress,
             sizes=[len(part) for part in parts],
             bulky=bulky,
+            portable=Batch.portable,
         ):
+            batch.warnings.extend(warnings)
             yield from results
 
 
@@ -203,16 +212,16 @@ def _is_series(X: Any) -> bool:
 
 def _apply(
     function: Callable[[Stack, int], T], color: str, nan_policy: str, n_channels: int, part: Batch
-) -> list[list[T]]:
+) -> tuple[list[list[T]], list[ImageWarning]]:
     results = []
     for channels in part.stacks(color, nan_policy):
         if len(channels) != n_channels:
             raise ValueError(
                 f"{channels[0].names[0]} has {len(channels)} channel(s), but the first image in "
-                f'fit had {n_channels}. Give all images the same channels, or use color="gray".'
+                f'fit had {n_channels}. Give all images the same channels. Or pass color="gray".'
             )
         results.append([function(stack, channel) for channel, stack in enumerate(channels)])
-    return results
+    return results, part.warnings
 
 
 def _ignore(stack: Stack, channel: int) -> None:

@@ -1,7 +1,6 @@
 """Properties of each image's grey-level co-occurrence matrices, as features."""
 
 import math
-import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import reduce
@@ -10,16 +9,25 @@ from typing import Any
 
 import numpy as np
 
-from .._checks import check_flag, check_integer, check_option, check_pair, check_real
+from .._checks import (
+    as_tuple,
+    check_flag,
+    check_integer,
+    check_option,
+    check_pair,
+    check_real,
+    warn,
+)
 from .._glcm.counting import pair_statistics
-from .._glcm.levels import MAX_LEVELS, Range, grey_levels, ranges_of
+from .._glcm.levels import MAX_LEVELS, Range, bulk_of, grey_levels, ranges_of, squeeze_warning
 from .._glcm.offsets import Offsets, listed_offsets, polar_offsets
 from .._glcm.properties import PAPER_PROPERTIES, PROPERTIES, check_properties
-from .._images import Batch, Stack
+from .._images import Batch, ImageWarning, Stack
 from .base import ImageTransformer
 from .docs import with_shared_parameters
-from .rows import ImageWarning, Rows
+from .rows import Rows
 
+_ANGLES = (0, math.pi / 4, math.pi / 2, 3 * math.pi / 4)
 _AGGREGATES = {None: (), "mean": ("mean",), "mean_range": ("mean", "range")}
 
 
@@ -75,7 +83,7 @@ class GLCMFeatures(ImageTransformer):
     def __init__(
         self,
         distances: Any = (1,),
-        angles: Any = (0, math.pi / 4, math.pi / 2, 3 * math.pi / 4),
+        angles: Any = _ANGLES,
         *,
         offsets: Any = None,
         properties: Any = PAPER_PROPERTIES,
@@ -110,10 +118,9 @@ class GLCMFeatures(ImageTransformer):
             offsets = listed_offsets(self.offsets)
         if repeats := offsets.repeats():
             pairs = ", ".join(f"{first[1:]} and {second[1:]}" for first, second in repeats)
-            warnings.warn(
+            warn(
                 f"Some distances and angles round to the same offset, and so give equal columns: "
-                f"{pairs}. Pass offsets to choose them exactly.",
-                stacklevel=5,
+                f"{pairs}. In Python, offsets can choose them exactly."
             )
         return {
             "offsets": tuple(offsets),
@@ -124,19 +131,25 @@ class GLCMFeatures(ImageTransformer):
             "aggregate": check_option("aggregate", self.aggregate, _AGGREGATES),
         }
 
+    def _unused_parameters(self) -> dict[str, str]:
+        defaults = {"distances": (1,), "angles": _ANGLES} if self.offsets is not None else {}
+        changed = [name for name in defaults if as_tuple(getattr(self, name)) != defaults[name]]
+        return dict.fromkeys(changed, "offsets takes its place")
+
     def _learn(self, batch: Batch) -> bool:
         value_range, levels = self._settings["value_range"], self._settings["levels"]
         if value_range != "auto":
             self._ranges = [value_range] * self.n_channels_
             return False
-        seen = reduce(
-            lambda first, second: list(map(Range.union, first, second)),
-            self._scan(batch, _range_of, "finding the grey range"),
-        )
-        as_they_are = Range(0, levels - 1, is_whole=True)
-        self._ranges = [
-            tuple(as_they_are if as_they_are.union(each) == as_they_are else each) for each in seen
-        ]
+        stacks = list(self._scan(batch, _ranges_and_bulks, "finding the grey range"))
+        as_they_are, self._ranges = Range(0, levels - 1, is_whole=True), []
+        for channel in zip(*stacks, strict=True):
+            seen = reduce(Range.union, (each for each, _ in channel))
+            if as_they_are.union(seen) == as_they_are:
+                seen = as_they_are
+            elif message := squeeze_warning(seen, np.vstack([each for _, each in channel]), levels):
+                warn(message)
+            self._ranges.append(tuple(seen))
         return True
 
     def _extractor(self) -> Callable[[Stack, int], Rows]:
@@ -203,5 +216,6 @@ def _check_value_range(value_range: Any) -> Any:
     return low, high
 
 
-def _range_of(stack: Stack, channel: int) -> Range:
-    return reduce(Range.union, ranges_of(stack.pixels, stack.hidden))
+def _ranges_and_bulks(stack: Stack, channel: int) -> tuple[Range, np.ndarray]:
+    seen = reduce(Range.union, ranges_of(stack.pixels, stack.hidden))
+    return seen, bulk_of(stack.pixels, stack.hidden)

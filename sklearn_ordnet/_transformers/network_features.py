@@ -101,6 +101,15 @@ class OrdinalNetworkFeatures(OrdinalTransformer):
         order = check_real("entropy_order", self.entropy_order, low=0)
         return {**settings, "measures": names, "entropy_order": order}
 
+    def _unused_parameters(self) -> dict[str, str]:
+        reasons = super()._unused_parameters()
+        measures = [MEASURES[name] for name in self._settings["measures"]]
+        if self.entropy_order != 2 and not any(each.takes_order for each in measures):
+            reasons["entropy_order"] = "only tsallis_entropy and renyi_entropy have an order"
+        if self.connections != "all" and not any(each.needs_edges for each in measures):
+            reasons["connections"] = "none of the measures looks at edges"
+        return reasons
+
     def _extractor(self) -> Callable[[Stack, int], Rows]:
         settings = self._settings
         return partial(_measure, self._blocks(), settings["measures"], settings["entropy_order"])

@@ -51,6 +51,9 @@ class OrdinalTransformer(ImageTransformer):
             "connections": DIRECTIONS if connections == "separate" else (connections,),
         }
 
+    def _unused_parameters(self) -> dict[str, str]:
+        return self._blocks().options.unused(self._settings["scales"])
+
     def _blocks(self) -> Blocks:
         settings = self._settings
         options = CountOptions.checked(**settings["window"])

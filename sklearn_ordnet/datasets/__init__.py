@@ -2,12 +2,14 @@
 
 from ._fbm import make_fbm_surfaces
 from ._ising import make_ising_surfaces
-from ._loaders import load_image_folder, load_sample_textures
+from ._loaders import find_images, load_image_folder
 from ._noise import add_salt_and_pepper
 from ._ornaments import make_ornaments
+from ._samples import load_sample_textures
 
 __all__ = [
     "add_salt_and_pepper",
+    "find_images",
     "load_image_folder",
     "load_sample_textures",
     "make_fbm_surfaces",

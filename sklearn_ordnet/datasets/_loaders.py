@@ -1,60 +1,73 @@
-"""Real textures: scikit-image's samples, or a folder of one's own."""
+"""Listing one's own images. Nothing is decoded: the transformers and models take the lists."""
 
 import os
-import warnings
+from collections.abc import Iterable
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
-from .._checks import check_integer
-from .._images import find_images, is_litter
-
-SAMPLE_TEXTURES = ("brick", "grass", "gravel")
+from .._checks import warn
+from .._images import FileOptions, files_at, is_litter, scan_folder
 
 
-def load_sample_textures(tile: int = 64) -> tuple[np.ndarray, np.ndarray]:
-    """Cut the brick, grass and gravel photographs that come with scikit-image into tiles.
+def find_images(
+    path: str | os.PathLike[str], *, mask: Any = None, crop: Any = None, pages: bool = False
+) -> np.ndarray:
+    """List the images of a folder, of one file, or of a pattern such as ``"scans/*.txt"``.
 
-    Parameters
-    ----------
-    tile : int, default=64
-        The side of a tile, at most 512. Tiles do not overlap.
-
-    Returns
-    -------
-    X : uint8 array of shape (n_images, tile, tile)
-    y : int array of shape (n_images,)
-        0 for brick, 1 for grass and 2 for gravel.
-
-    Examples
-    --------
-    >>> from sklearn_ordnet.datasets import load_sample_textures
-    >>> X, y = load_sample_textures()
-    >>> X.shape, y[::64].tolist()
-    ((192, 64, 64), [0, 1, 2])
-    """
-    from skimage import data
-
-    photographs = np.stack([getattr(data, name)() for name in SAMPLE_TEXTURES])
-    tile = check_integer("tile", tile, high=min(photographs.shape[1:]))
-    windows = np.lib.stride_tricks.sliding_window_view(photographs, (tile, tile), axis=(1, 2))
-    X = windows[:, ::tile, ::tile].copy().reshape(-1, tile, tile)
-    return X, np.arange(len(photographs)).repeat(len(X) // len(photographs))
-
-
-def load_image_folder(path: str | os.PathLike[str]) -> tuple[np.ndarray, np.ndarray]:
-    """List the images of a folder that has one sub-folder for each class.
-
-    Nothing is decoded: the transformers take the paths. Images may lie at any depth within their
-    class's folder. They are sorted by name, and hidden and system files are passed over.
+    A folder is searched at any depth. Files are sorted by name, and hidden and system files are
+    passed over.
 
     Parameters
     ----------
     path : str or path
+    mask : str, optional
+        ``"alpha"``, or a pattern relative to each image, such as ``"{stem}_mask.png"`` or
+        ``"../masks/{name}"``. A file that serves as a mask is not listed as an image.
+    crop : (top, bottom, left, right), optional
+        The margins to cut from each image.
+    pages : bool, default=False
+        Whether each page of a stack is an image.
 
     Returns
     -------
-    paths : object array of str, of shape (n_images,)
+    images : object array of shape (n_images,)
+        Paths, or `ImageFile` objects if any option is given.
+
+    Examples
+    --------
+    >>> import os, skimage.data
+    >>> from sklearn_ordnet.datasets import find_images
+    >>> find_images(os.path.join(skimage.data.data_dir, "bri*.png"), crop=(0, 12, 0, 0))
+    array([ImageFile('...brick.png', crop=(0, 12, 0, 0))], dtype=object)
+    """
+    options = FileOptions(mask, crop, pages)
+    return list_images(options.samples(files_at(path)), options)[0]
+
+
+def list_images(files: Iterable[Any], options: FileOptions) -> tuple[np.ndarray, np.ndarray]:
+    """Return the images of some files, and the index of each one's file."""
+    found = [options.images_of(file) for file in files]
+    images = np.array([image for images in found for image in images], dtype=object)
+    return images, np.arange(len(found)).repeat(list(map(len, found)))
+
+
+def load_image_folder(
+    path: str | os.PathLike[str], *, mask: Any = None, crop: Any = None, pages: bool = False
+) -> tuple[np.ndarray, np.ndarray]:
+    """List the images of a folder that has one sub-folder for each class.
+
+    Parameters
+    ----------
+    path : str or path
+    mask, crop, pages
+        As in `find_images`.
+
+    Returns
+    -------
+    images : object array of shape (n_images,)
+        As from `find_images`. They may lie at any depth within their class's folder.
     labels : array of str, of shape (n_images,)
         The name of each image's sub-folder.
 
@@ -70,27 +83,25 @@ def load_image_folder(path: str | os.PathLike[str]) -> tuple[np.ndarray, np.ndar
     >>> labels.tolist()
     ['steel', 'wood']
     """
-    folder = Path(path).expanduser()
+    folder, options = Path(path).expanduser(), FileOptions(mask, crop, pages)
     if not folder.is_dir():
         error = NotADirectoryError if folder.exists() else FileNotFoundError
         raise error(f"There is no such folder: '{folder}'.")
-    found = find_images(folder)
+    files = scan_folder(folder)
+    found = options.samples(files) if files else []
     labelled = [image for image in found if image.parent != folder]
     if not labelled:
         raise ValueError(
             f"There are no images in sub-folders of '{folder}'; make one sub-folder for each class."
         )
     if loose := [image for image in found if image.parent == folder]:
-        warnings.warn(
+        warn(
             f"{len(loose)} image(s), such as '{loose[0]}', lie in no class's sub-folder and were "
-            "left out.",
-            stacklevel=2,
+            "left out."
         )
     labels = [image.relative_to(folder).parts[0] for image in labelled]
     classes = {entry.name for entry in folder.iterdir() if entry.is_dir() and not is_litter(entry)}
-    if empty := sorted(classes - set(labels)):
-        warnings.warn(
-            f"The sub-folder(s) {', '.join(map(repr, empty))} hold no image files.",
-            stacklevel=2,
-        )
-    return np.array([str(image) for image in labelled], dtype=object), np.array(labels)
+    if empty := sorted(classes - {file.relative_to(folder).parts[0] for file in files}):
+        warn(f"The sub-folder(s) {', '.join(map(repr, empty))} hold no image files.")
+    images, owners = list_images(labelled, options)
+    return images, np.array(labels)[owners]

@@ -2,6 +2,7 @@
 
 import warnings
 from pathlib import Path
+from typing import BinaryIO
 
 import numpy as np
 
@@ -18,7 +19,9 @@ def check_figure_format(path: Path) -> str:
     return format_
 
 
-def save_confusion_matrix(y: np.ndarray, predicted: np.ndarray, path: Path, format_: str) -> None:
+def save_confusion_matrix(
+    y: np.ndarray, predicted: np.ndarray, file: BinaryIO, format_: str
+) -> None:
     from matplotlib import rc_context
     from matplotlib.figure import Figure
     from sklearn.metrics import ConfusionMatrixDisplay
@@ -34,6 +37,6 @@ def save_confusion_matrix(y: np.ndarray, predicted: np.ndarray, path: Path, form
         )
         ax.set_title(f"Cross-validated accuracy {np.mean(y == predicted):.1%}")
         with warnings.catch_warnings(record=True) as caught:
-            figure.savefig(path, format=format_, dpi=120, bbox_inches="tight")
+            figure.savefig(file, format=format_, dpi=120, bbox_inches="tight")
     for each in caught[:1]:  # matplotlib warns of each letter that its font lacks
         warnings.warn(str(each.message), stacklevel=2)

@@ -1,5 +1,7 @@
 import csv
 import os
+import re
+import shlex
 import shutil
 import signal
 import subprocess
@@ -9,9 +11,11 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import tifffile
 from numpy.testing import assert_array_equal
 from PIL import Image
 from sklearn.pipeline import make_union
+from threadpoolctl import threadpool_info
 
 from sklearn_ordnet import (
     EdgeWeightVectorizer,
@@ -19,7 +23,9 @@ from sklearn_ordnet import (
     OrdinalNetworkFeatures,
     OrdinalPatternVectorizer,
 )
-from sklearn_ordnet._cli import extract, main
+from sklearn_ordnet._cli import extract, feature_options, files, main
+from sklearn_ordnet._glcm.properties import PROPERTIES
+from sklearn_ordnet._ordinal import MEASURES
 from sklearn_ordnet.datasets import load_image_folder
 
 COMMAND = [sys.executable, "-c", "from sklearn_ordnet._cli import main; raise SystemExit(main())"]
@@ -28,12 +34,12 @@ COMMAND = [sys.executable, "-c", "from sklearn_ordnet._cli import main; raise Sy
 @pytest.fixture(autouse=True)
 def in_small_chunks_beside_the_folder(folder, monkeypatch):
     monkeypatch.chdir(folder.parent)
-    monkeypatch.setattr(extract, "_FILES_PER_WORKER", 2)
+    monkeypatch.setattr(files, "_FILES_PER_WORKER", 2)
 
 
 def ordnet(line):
     try:
-        return main(line.split())
+        return main(shlex.split(line))
     except SystemExit as stop:
         return stop.code
 
@@ -165,7 +171,8 @@ def test_a_mistake_gets_one_line(line, words, capsys):
 
 @pytest.mark.slow
 @pytest.mark.skipif(os.name != "posix", reason="sends a signal")
-def test_ctrl_c_stops_a_long_run_and_leaves_nothing():
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+def test_a_signal_stops_a_long_run_and_leaves_nothing(number):
     process = subprocess.Popen(
         [*COMMAND, "extract", *["images"] * 3000, "-o", "out.csv", "--dx", "3", "--dy", "3"],
         stderr=subprocess.PIPE,
@@ -176,11 +183,11 @@ def test_ctrl_c_stops_a_long_run_and_leaves_nothing():
         while not list(Path().glob(".ordnet-*")) and process.poll() is None:
             time.sleep(0.05)
         time.sleep(0.5)
-        process.send_signal(signal.SIGINT)
+        process.send_signal(number)
         assert process.communicate(timeout=60)[1] == "ordnet: interrupted\n"
     finally:
         process.kill()
-    assert (process.returncode, os.listdir()) == (130, ["images"])
+    assert (process.returncode, os.listdir()) == (128 + number, ["images"])
 
 
 def test_advice_is_in_the_commands_own_terms(capsys):
@@ -188,7 +195,7 @@ def test_advice_is_in_the_commands_own_terms(capsys):
     assert ordnet("extract images -o out.csv") == 2
     assert "Pass --nan-policy omit" in capsys.readouterr().err
     assert ordnet("classify images") == 2
-    assert capsys.readouterr().err.endswith("contains NaN at row 0, column 0.\n")
+    assert capsys.readouterr().err.endswith("Pass --nan-policy omit to leave such pixels out.\n")
 
 
 def test_two_images_a_class_are_too_few(capsys):
@@ -212,6 +219,10 @@ def test_standard_output_is_appended_to_and_may_be_closed():
     Path("log").write_text("old\n")
     with open("log", "a") as log:
         subprocess.run(command, stdout=log, check=True)
+    with open("new", "wb", buffering=0) as new:
+        subprocess.run(command, stdout=new, check=True)
+        new.write(b"more")
+    assert re.fullmatch("(?s)path,.*more", Path("new").read_text())
     assert Path("log").read_text().startswith("old\npath,")
     with subprocess.Popen(
         [*command, "--features", "edges"], stdout=subprocess.PIPE, stderr=subprocess.PIPE, bufsize=0
@@ -219,3 +230,72 @@ def test_standard_output_is_appended_to_and_may_be_closed():
         process.stdout.read(1)
         process.stdout.close()
         assert (process.stderr.read(), process.wait()) == (b"", 141)
+
+
+NOISE = np.random.default_rng(0).integers(1, 200, size=(5, 30, 40), dtype=np.uint8)
+BAR = [(34682, "s", 0, "[Image]\nResolutionY=25\n", True)]
+
+
+@pytest.mark.parametrize(
+    "save",
+    [
+        lambda: tifffile.imwrite("in/a.tif", NOISE),
+        lambda: tifffile.imwrite("in/a.tif", NOISE, imagej=True, metadata={"axes": "CYX"}),
+        lambda: tifffile.imwrite("in/a.tif", NOISE[0], extratags=BAR),
+        lambda: Image.fromarray(np.dstack([NOISE[0], NOISE[1] // 9])).save("in/a.png"),
+        lambda: [np.save(f"in/a{ending}.npy", NOISE[0]) for ending in ("", " mask")],
+        lambda: np.save("in/a.npy", np.where(NOISE[0] > 5, NOISE[0], np.nan)),
+        lambda: np.save(
+            "in/a.npy", np.where(np.eye(30, 40)[::-1] * (NOISE[0] < 30), 1e9, -NOISE[0])
+        ),
+    ],
+)
+def test_advice_works_when_it_is_followed(save, capsys):
+    os.mkdir("in")
+    save()
+    ordnet(line := "extract in -o out.csv --features glcm")
+    message = capsys.readouterr().err
+    assert not re.search('Python|ImageFile|[a-z]=["(T]', message)
+    advice = re.search(r"[Pp]ass (--pages|--[\w-]+[ =]('.*'|[-\w,]+(?<!,)))", message)[1]
+    assert (ordnet(f"{line} {advice}"), capsys.readouterr().err) == (0, "")
+
+
+def test_pages_have_a_column():
+    np.save("a.npy", NOISE)
+    assert ordnet("extract a.npy --pages --crop 1,2,3,4 -o out.csv") == 0
+    header, _, values = read_table()
+    assert (header[1], values[:, 0].tolist()) == ("page", [0, 1, 2, 3, 4])
+    assert_array_equal(values[:, 1:], OrdinalNetworkFeatures().fit_transform(NOISE[:, 1:-2, 3:-4]))
+
+
+def test_lack_of_memory_is_no_bad_file(monkeypatch, capsys):
+    monkeypatch.setattr(Image.Image, "tobytes", lambda *_: np.empty(2**60, "u1"))
+    assert ordnet("extract images -o out.csv --skip-errors") == 2
+    assert "out of memory" in capsys.readouterr().err
+    assert os.listdir() == ["images"]
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(os.name != "posix", reason="limits the size of files")
+def test_a_full_disk_spoils_neither_the_kernel_cache_nor_the_output():
+    import resource
+
+    done = subprocess.run(
+        [*COMMAND, "extract", "images", "-o", "out.csv", "--features", "patterns"],
+        env=os.environ | {"NUMBA_CACHE_DIR": "images/cache", "PYTHONDONTWRITEBYTECODE": "1"},
+        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (999, 999)),
+        capture_output=True,
+        text=True,
+    )
+    assert done.stderr == "ordnet: error: 'out.csv' cannot be written: File too large.\n"
+    assert (done.returncode, os.listdir()) == (2, ["images"])
+
+
+def test_jobs_limits_blas(monkeypatch):
+    monkeypatch.setattr(extract, "run", lambda _: max(x["num_threads"] for x in threadpool_info()))
+    assert ordnet("extract images -o out.csv --jobs 1") == 1
+
+
+def test_help_lists_every_measure_and_property():
+    assert feature_options.MEASURES.split(", ") == list(MEASURES)
+    assert feature_options.PROPERTIES.split(", ") == list(PROPERTIES)

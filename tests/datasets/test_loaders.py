@@ -1,10 +1,12 @@
+import re
 from pathlib import Path
 
 import pytest
 from numpy.testing import assert_array_equal
 from skimage.data import gravel
 
-from sklearn_ordnet.datasets import load_image_folder, load_sample_textures
+from sklearn_ordnet import ImageFile
+from sklearn_ordnet.datasets import find_images, load_image_folder, load_sample_textures
 
 
 def touch(folder, *names):
@@ -41,6 +43,45 @@ def test_sample_textures_are_tiles_of_the_photographs():
 
 
 def test_a_class_without_images_is_not_lost_in_silence(tmp_path):
-    touch(tmp_path, "wood/a.png", "steel/a.dm3", "__MACOSX/wood/._a.png")
+    touch(tmp_path, "wood/a.png", "steel/a.md", "__MACOSX/wood/._a.png")
     with pytest.warns(UserWarning, match=r"\(s\) 'steel' hold no image files"):
         load_image_folder(tmp_path)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    "mask", ["a/{}_mask.png", "a/Mask-{}.tif", "a/masks/{}.png", "masks/{}.png"]
+)
+def test_masks_among_the_samples_are_told_and_the_advice_works(mask, tmp_path):
+    touch(tmp_path, "a/x.png", "a/y.png", mask.format("x"), mask.format("y"))
+    with pytest.warns(UserWarning, match="look like masks") as caught:
+        assert len(load_image_folder(tmp_path)[0]) == 4
+    pattern = re.search('mask="(.*)"', str(caught[0].message))[1]
+    images, labels = load_image_folder(tmp_path, mask=pattern)
+    expected = [ImageFile(tmp_path / f"a/{x}.png", mask=tmp_path / mask.format(x)) for x in "xy"]
+    assert (images.tolist(), labels.tolist()) == (expected, ["a", "a"])
+    touch(tmp_path, "a/z.png")
+    with pytest.raises(FileNotFoundError, match=r"z\.png' has no mask"):
+        load_image_folder(tmp_path, mask=pattern)
+
+
+@pytest.mark.filterwarnings("error")
+def test_other_pictures_are_told_and_can_be_named(tmp_path):
+    touch(tmp_path, "a.png", "a.png.aux.xml", "Thumbs.db")
+    (tmp_path / "labels.csv").write_text("file,grade\na.png,1\n")
+    assert len(find_images(tmp_path)) == 1
+    touch(tmp_path, "b.dm3", "c.npz", "IM0001")
+    (tmp_path / "d.txt").write_text("1 2 3 4 5 6 7 8 9\n" * 9)
+    with pytest.warns(UserWarning, match=r"^4 file.*\.dm3: 1"):
+        assert len(find_images(tmp_path)) == 1
+    assert find_images(tmp_path / "*.txt").tolist() == [str(tmp_path / "d.txt")]
+    with pytest.raises(FileNotFoundError, match="no such file"):
+        find_images(tmp_path / "*.jpg")
+
+
+def test_linked_folders_are_listed_once_under_their_own_name(tmp_path):
+    touch(tmp_path, "a/1.png", "b/2.png")
+    (tmp_path / "a/link").symlink_to(tmp_path / "b")
+    (tmp_path / "b/link").symlink_to(tmp_path / "a")
+    with pytest.warns(UserWarning, match="listed already"):
+        assert load_image_folder(tmp_path)[1].tolist() == ["a", "b"]

@@ -156,3 +156,25 @@ def test_floats_in_0_to_1_warn_where_bytes_were_fitted():
     with pytest.warns(UserWarning, match="one grey level") as caught:
         GLCMFeatures().fit(image).transform(image / 255)
     assert caught[0].filename == __file__
+
+
+@pytest.mark.parametrize("distance", [1, 3, 5])
+def test_offsets_are_scikit_images_at_every_angle(distance):
+    image, angles = IMAGES["photograph"][:20, :20] // 32, np.deg2rad(np.arange(-360, 361, 7.5))
+    expected = graycoprops(graycomatrix(image, [distance], angles, levels=8))
+    with pytest.warns(UserWarning, match="same offset"):
+        ours = GLCMFeatures(distance, angles, properties="contrast").fit_transform([image])
+    assert_allclose(ours, expected)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("outlier", [np.s_[0, 3, 3], np.s_[:, 3, 3]])
+def test_an_outlier_that_squeezes_the_levels_is_told_and_the_advice_works(outlier, rng):
+    X = rng.integers(300, 900, size=(5, 40, 40))
+    clean = GLCMFeatures(properties="contrast").fit_transform(X)
+    X[outlier] = 60_000
+    with pytest.warns(UserWarning, match="outlier") as caught:
+        GLCMFeatures().fit(X)
+    advised = eval(str(caught[0].message).split("value_range=")[1][:-1])
+    mended = GLCMFeatures(properties="contrast", value_range=advised).fit_transform(X)
+    assert_allclose(mended, clean, rtol=0.05)

@@ -148,7 +148,7 @@ STACKS = {
 @pytest.mark.parametrize("name", STACKS)
 def test_a_stack_is_refused_with_the_way_to_pass_it(name, tmp_path):
     STACKS[name](tmp_path / name)
-    with pytest.raises(ValueError, match=f"{name}' is a stack of .*(separate images|of its own)"):
+    with pytest.raises(ValueError, match=f"{name}' is a stack of .*(separate images|own columns)"):
         grey(tmp_path / name)
 
 

@@ -138,3 +138,51 @@ def test_flat_rows_and_channels_must_fit():
         GLCMFeatures(image_shape=(3, 3)).fit(IMAGE)
     with pytest.raises(ValueError, match="image 1 has 1 channel"):
         GLCMFeatures(color="channels").fit([np.dstack([IMAGE] * 3), IMAGE])
+
+
+class Record:
+    def __repr__(self):
+        return "Patient: SECRET"
+
+
+@pytest.mark.parametrize(
+    ("options", "X"),
+    [
+        ({}, [Record()]),
+        ({}, [{"name": "SECRET"}]),
+        ({}, [b"SECRET"]),
+        ({}, [np.array([["SECRET", 1]] * 2, object)]),
+        ({}, Record()),
+        ({"levels": Record()}, [IMAGE]),
+        ({"color": [Record()]}, [IMAGE]),
+    ],
+    ids=range(7),
+)
+def test_an_error_never_quotes_an_object(options, X):
+    with pytest.raises((TypeError, ValueError)) as caught:
+        GLCMFeatures(**options).fit(X)
+    assert "SECRET" not in str(caught.value)
+
+
+@pytest.mark.parametrize("wrap", [str, lambda path: [path]])
+def test_a_folder_for_x_leads_to_find_images(wrap, folder):
+    with pytest.raises((TypeError, OSError), match="find_images"):
+        GLCMFeatures().fit(wrap(folder))
+
+
+@pytest.mark.parametrize(
+    ("transformer", "name"),
+    [
+        (EdgeWeightVectorizer(smoothing=0.5), "smoothing"),
+        (EdgeWeightVectorizer(smoothing=0.01, scales=2), "smoothing"),
+        (OrdinalPatternVectorizer(dy=1, tauy=2), "tauy"),
+        (OrdinalNetworkFeatures(entropy_order=3), "entropy_order"),
+        (OrdinalNetworkFeatures(measures="smoothness", connections="vertical"), "connections"),
+        (GLCMFeatures(distances=3, offsets=(1, 1)), "distances"),
+        (GLCMFeatures(image_shape=(8, 8)), "image_shape"),
+    ],
+    ids=str,
+)
+def test_a_parameter_without_effect_is_told(transformer, name):
+    with pytest.warns(UserWarning, match=f"{name}.* has no effect"):
+        transformer.fit([IMAGE])

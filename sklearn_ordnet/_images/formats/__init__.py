@@ -1,68 +1,78 @@
 """Choosing a file's reader, from its first bytes rather than its name."""
 
-import os
 import re
+from collections.abc import Callable
+from functools import partial
+from pathlib import PurePath
+from typing import BinaryIO
 
-import numpy as np
+from .arrays import open_mat, open_npy, open_npz
+from .avif import open_avif
+from .foreign import refuse_foreign
+from .jpeg2000 import open_jpeg2000
+from .netpbm import open_netpbm
+from .picture import Pages, Picture, UnsupportedImage, reading
+from .pillow import open_with_pillow
+from .text import open_text
+from .tiff import open_tiff
 
-from .limits import check_single, check_size, reading
-from .netpbm import read_netpbm
-from .pillow import read_with_pillow
-from .tiff import read_tiff
-
+# What a folder is searched for. Archives of arrays and text are read only when they are named.
 EXTENSIONS = frozenset(
-    {".bmp", ".gif", ".jfif", ".jpe", ".jpeg", ".jpg", ".npy", ".png", ".tif", ".tiff", ".webp"}
-    | {".pbm", ".pgm", ".pnm", ".ppm"}
+    {".avif", ".bmp", ".gif", ".jfif", ".jpe", ".jpeg", ".jpg", ".npy", ".png", ".tif", ".tiff"}
+    | {".j2c", ".j2k", ".jp2", ".jpf", ".jpx", ".pam", ".pbm", ".pgm", ".pnm", ".ppm", ".webp"}
 )
-_SIGNATURES = {
-    "PNG": rb"\x89PNG",
-    "TIFF": rb"II[*+]\0|MM\0[*+]",
-    "JPEG": rb"\xff\xd8\xff",
-    "BMP": rb"BM",
-    "GIF": rb"GIF8[79]a",
-    "PPM": rb"P[1-6][\s#]",
-    "WEBP": rb"(?s)RIFF....WEBP",
-    "NPY": rb"\x93NUMPY",
+_READERS: dict[bytes, Callable[[BinaryIO], Pages]] = {
+    rb"\x89PNG": partial(open_with_pillow, "PNG"),
+    rb"II[*+]\0|MM\0[*+]": open_tiff,
+    rb"\xff\xd8\xff": partial(open_with_pillow, "JPEG"),
+    rb"BM.{12}.\0\0\0": partial(open_with_pillow, "BMP"),
+    rb"GIF8[79]a": partial(open_with_pillow, "GIF"),
+    rb"P[1-7][\s#]": open_netpbm,
+    rb"RIFF....WEBP": partial(open_with_pillow, "WEBP"),
+    rb"\0\0\0\x0cjP  |\xff\x4f\xff\x51": open_jpeg2000,
+    rb"....ftyp(....){0,8}avi[fs]": open_avif,
+    rb"\x93NUMPY": open_npy,
+    rb"PK\x03\x04": open_npz,
+    rb"MATLAB 5": open_mat,
 }
 
 
-def read_file(path: str | os.PathLike[str], name: str, color: str) -> np.ndarray:
-    """Decode a file, upright and at its full depth, to grey or to channels without alpha."""
-    path = os.fspath(path)
-    with reading(name):
-        match _format(path):
-            case "TIFF":
-                return read_tiff(path, allow_bands=color == "channels")
-            case "NPY":
-                return _read_npy(path)
-            case "PPM":
-                return read_netpbm(path)
-            case other:
-                return read_with_pillow(path, other)
+def read_file(path: str, name: str, page: int | None = None) -> Picture:
+    """Decode a file's only image, or one of its pages, upright and at its full depth."""
+    with reading(name), open(path, "rb") as file:
+        pages = open_pages(file, path)
+        if page is None and pages.length > 1:
+            raise UnsupportedImage(
+                f"is a stack of {pages.length} pages, not one image. Pass pages=True to read them "
+                "as separate images. In Python, that is "
+                "X = sklearn_ordnet.datasets.find_images(path, pages=True)."
+            )
+        if (page or 0) >= pages.length:
+            raise UnsupportedImage(f"does not exist: the pages are 0 to {pages.length - 1}.")
+        return pages.read(page or 0)
 
 
-def _format(path: str) -> str:
-    with open(path, "rb") as file:
-        head = file.read(12)
+def count_pages(path: str, name: str) -> int:
+    with reading(name), open(path, "rb") as file:
+        return open_pages(file, path).length
+
+
+def open_pages(file: BinaryIO, path: str) -> Pages:
+    file.seek(0)
+    head = file.read(1024)
+    file.seek(0)
     if not head:
         raise OSError("the file is empty")
-    for name, signature in _SIGNATURES.items():
-        if re.match(signature, head):
-            return name
-    raise OSError("it is not a PNG, TIFF, JPEG, BMP, GIF, PGM/PPM, WebP or .npy file")
-
-
-def _read_npy(path: str) -> np.ndarray:
-    with open(path, "rb") as file:
-        old = np.lib.format.read_magic(file) == (1, 0)
-        header = np.lib.format.read_array_header_1_0 if old else np.lib.format.read_array_header_2_0
-        shape, _, dtype = header(file)
-    if dtype.hasobject:
-        raise OSError("it holds pickled objects, which are never loaded; save an array of numbers")
-    if len(shape) >= 2:
-        check_size(*shape[:2])
-    # Channels come last and are few; any other third axis makes a stack.
-    if len(shape) > 3 or (len(shape) == 3 and shape[2] > 4 and shape[2] >= min(shape[:2])):
-        check_single(shape[0], "images", "numpy.load(path)")
-    array = np.load(path, allow_pickle=False)
-    return array[0] if array.ndim == 3 and len(array) == 1 and array.shape[2] > 4 else array
+    refuse_foreign(head)
+    for signature, reader in _READERS.items():
+        if re.match(signature, head, re.DOTALL):
+            return reader(file)
+    suffix = PurePath(path).suffix.lower()
+    if suffix == ".mat" and b"\0" in head:  # version 4 has no signature
+        return open_mat(file)
+    if suffix not in EXTENSIONS and (pages := open_text(file)):
+        return pages
+    raise OSError(
+        "it is not a PNG, TIFF, JPEG, JPEG 2000, AVIF, BMP, GIF, Netpbm, WebP, .npy, .npz or .mat "
+        "file, nor a matrix in text"
+    )

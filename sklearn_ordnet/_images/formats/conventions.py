@@ -1,6 +1,10 @@
-"""Undoing the ways in which files store a picture: orientation, palettes and inks."""
+"""Undoing the ways in which files store a picture: orientation, depth and colour space."""
+
+from typing import Any
 
 import numpy as np
+
+from .picture import Picture
 
 # For each EXIF orientation: whether to transpose, and then the steps along rows and columns.
 _ORIENTATIONS = {
@@ -14,15 +18,27 @@ _ORIENTATIONS = {
 }
 
 
-def upright(pixels: np.ndarray, orientation: int | None) -> np.ndarray:
-    transpose, row_step, column_step = _ORIENTATIONS.get(orientation or 1, (False, 1, 1))
-    return (pixels.swapaxes(0, 1) if transpose else pixels)[::row_step, ::column_step]
+def upright(picture: Picture, orientation: Any) -> Picture:
+    if not isinstance(orientation, int) or orientation not in _ORIENTATIONS:
+        return picture
+    transpose, row_step, column_step = _ORIENTATIONS[orientation]
+    return picture.map(
+        lambda array: (array.swapaxes(0, 1) if transpose else array)[::row_step, ::column_step]
+    )
 
 
-def apply_palette(indices: np.ndarray, palette: np.ndarray) -> np.ndarray:
-    """Look up colours of shape (n, 3). A palette of greys gives a grey image."""
-    is_grey = (palette == palette[:, :1]).all()
-    return (palette[:, 0] if is_grey else palette)[indices]
+def with_alpha_last(pixels: np.ndarray) -> Picture:
+    """Take the last of two or four channels for alpha."""
+    if pixels.ndim == 2 or pixels.shape[-1] not in (2, 4):
+        return Picture(pixels)
+    return Picture(pixels[..., :-1], transparent=pixels[..., -1] == 0)
+
+
+def at_least_8_bits(samples: np.ndarray, white: int) -> np.ndarray:
+    """Stretch values of fewer than 8 bits over 0..255, as PNG readers do."""
+    if white >= 255:
+        return samples
+    return np.rint(np.linspace(0, 255, white + 1)).astype(np.uint8)[samples.astype(np.uint8)]
 
 
 def cmyk_to_rgb(inks: np.ndarray) -> np.ndarray:
@@ -32,3 +48,28 @@ def cmyk_to_rgb(inks: np.ndarray) -> np.ndarray:
     white = int(np.iinfo(inks.dtype).max)
     light = (white - inks).astype(np.min_scalar_type(white**2 + white))
     return ((light[..., :3] * light[..., 3:4] + white // 2) // white).astype(inks.dtype)
+
+
+def ycbcr_to_rgb(samples: np.ndarray, weights: np.ndarray, reference: np.ndarray) -> np.ndarray:
+    """Convert as in section 21 of TIFF 6.0. ``reference`` is each channel's black and white."""
+    white, (blacks, whites) = np.iinfo(samples.dtype).max, reference.reshape(3, 2).T
+    scales = np.array([white, white // 2, white // 2]) / (whites - blacks)
+    centred = (samples - blacks.astype(np.float32)) * scales.astype(np.float32)
+    luma, to_blue, to_red = np.moveaxis(centred, -1, 0)
+    red, blue = luma + to_red * (2 - 2 * weights[0]), luma + to_blue * (2 - 2 * weights[2])
+    green = (luma - weights[0] * red - weights[2] * blue) / weights[1]
+    return np.dstack([red, green, blue]).round().clip(0, white).astype(samples.dtype)
+
+
+def lab_to_rgb(samples: np.ndarray, is_signed: bool) -> np.ndarray:
+    """Convert to sRGB. Unless they are signed, a and b are stored with half the range added."""
+    from skimage.color import lab2rgb
+
+    if samples.dtype.kind == "f":
+        return lab2rgb(samples)
+    unsigned = samples.view(f"u{samples.itemsize}")
+    white = np.iinfo(unsigned.dtype).max
+    half = unsigned.dtype.type(white // 2 + 1)
+    chroma = (unsigned[..., 1:] ^ half if is_signed else unsigned[..., 1:]) / np.float32(half)
+    rgb = lab2rgb(np.dstack([unsigned[..., 0] * np.float32(100 / white), 128 * chroma - 128]))
+    return np.rint(rgb * white).astype(unsigned.dtype)

@@ -1,9 +1,47 @@
-"""What every reader refuses, and how its failures are reported."""
+"""What every reader returns, what it refuses, and how its failures are reported."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from typing import NamedTuple
+
+import numpy as np
 
 MAX_PIXELS = 500_000_000
+
+
+class Picture(NamedTuple):
+    """One decoded image at its full depth, with what its file says about its pixels."""
+
+    pixels: np.ndarray  # (height, width) or (height, width, channels), without alpha
+    no_data: np.ndarray | None = None  # True where the file has no value; it may have channels
+    transparent: np.ndarray | None = None  # None if the file has no transparency
+    palette: np.ndarray | None = None  # colours of shape (n, 3), of which pixels are the indices
+    kind: str = (
+        "colour"  # red, green and blue come first; or "bands"; or "array", which says nothing
+    )
+    bar_height: int = 0  # rows at the bottom in which an instrument has written its settings
+    warning: str | None = None
+
+    def map(self, function: Callable[[np.ndarray], np.ndarray]) -> "Picture":
+        """Turn or cut the pixels and their masks alike."""
+        no_data, transparent = (
+            None if each is None else function(each) for each in (self.no_data, self.transparent)
+        )
+        return self._replace(pixels=function(self.pixels), no_data=no_data, transparent=transparent)
+
+    def colours(self) -> np.ndarray:
+        """Return the pixels, looked up in the palette. A palette of greys gives a grey image."""
+        if self.palette is None:
+            return self.pixels
+        is_grey = (self.palette == self.palette[:, :1]).all()
+        return (self.palette[:, 0] if is_grey else self.palette)[self.pixels]
+
+
+class Pages(NamedTuple):
+    """The full-size images of an open file. Only those that are read are decoded."""
+
+    length: int
+    read: Callable[[int], Picture]
 
 
 class UnsupportedImage(Exception):
@@ -14,15 +52,7 @@ def check_size(height: int, width: int) -> None:
     if height * width > MAX_PIXELS:
         raise UnsupportedImage(
             f"declares {width}x{height} pixels, more than the limit of {MAX_PIXELS // 10**6} "
-            "megapixels. Cut it into tiles, or load it yourself and pass the array."
-        )
-
-
-def check_single(count: int, unit: str, loader: str) -> None:
-    if count > 1:
-        raise UnsupportedImage(
-            f"is a stack of {count} {unit}, not one image. Pass them as separate images: "
-            f"X = {loader}."
+            "megapixels. Cut it into tiles. In Python, you can load it and pass the array."
         )
 
 
@@ -33,8 +63,15 @@ def reading(name: str) -> Iterator[None]:
         yield
     except UnsupportedImage as unsupported:
         raise ValueError(f"{name} {unsupported}") from None
+    except MemoryError:
+        raise MemoryError(f"{name} does not fit in memory.") from None
+    except IsADirectoryError:
+        raise IsADirectoryError(
+            f"{name} is a folder. In Python, list its images with "
+            "X = sklearn_ordnet.datasets.find_images(path)."
+        ) from None
     except Exception as error:  # on a damaged file, decoders raise errors of every type
         if isinstance(error, OSError) and error.strerror:
             raise type(error)(f"{name} cannot be read: {error.strerror}.") from None
-        reason = str(error).rstrip(".") or type(error).__name__
+        reason = str(error).rstrip(".")[:300] or type(error).__name__
         raise OSError(f"{name} cannot be read: {reason}.") from error

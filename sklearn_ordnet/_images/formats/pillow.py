@@ -1,105 +1,151 @@
-"""PIL images, and the files that Pillow reads: PNG, JPEG, BMP, GIF and WebP."""
+"""The files that Pillow reads: PNG, JPEG, BMP, GIF and WebP."""
 
+import io
 import logging
-import sys
-import threading
-from pathlib import Path
-from typing import Any
+import re
+import zlib
+from typing import Any, BinaryIO
 
 import numpy as np
 
-from .conventions import apply_palette, cmyk_to_rgb, upright
-from .limits import check_single, check_size, reading
+from .conventions import cmyk_to_rgb, lab_to_rgb, upright, with_alpha_last
+from .picture import Pages, Picture, check_size
 
 _ORIENTATION_TAG = 0x0112
 _MULTI_PICTURE_ENTRIES = 0xB002
-# PIL decodes on first use, and the threads of a grid search may share the caller's images.
-_CALLERS_IMAGES = threading.Lock()
+_PNG_PIXEL_CHUNKS = (b"IHDR", b"PLTE", b"tRNS", b"IDAT", b"IEND", b"acTL", b"fcTL", b"fdAT")
+_JPEG_METADATA = {*range(0xE1, 0xEE), 0xEF, 0xFE}  # segments E0 and EE tell the colour space
 
 
-def is_pil_image(image: Any) -> bool:
-    module = sys.modules.get("PIL.Image")  # without it there are none, and no need to import it
-    return module is not None and isinstance(image, module.Image)
-
-
-def unread_file(image: Any) -> str | None:
-    """Return the file behind a PIL image that is opened but untouched, if PIL could lose bits."""
-    if getattr(image, "tile", None) and image.format in ("PNG", "TIFF", "PPM"):
-        return str(image.filename) if image.filename and Path(image.filename).is_file() else None
-    return None
-
-
-def read_pil_image(image: Any, name: str) -> np.ndarray:
-    with _CALLERS_IMAGES, reading(name):
-        _check_header(image)
-        return upright(_decode(image), _orientation(image))
-
-
-def read_with_pillow(path: str, format_: str) -> np.ndarray:
+def open_with_pillow(format_: str, file: BinaryIO) -> Pages:
     from PIL import (  # noqa: F401  (importing a plugin registers it)
         BmpImagePlugin,
         GifImagePlugin,
         Image,
         JpegImagePlugin,
         PngImagePlugin,
-        PpmImagePlugin,
         TiffImagePlugin,
         WebPImagePlugin,
     )
 
+    data = file.read()
+    data = _png_without_metadata(data) if format_ == "PNG" else data
     # Image.open would apply Pillow's own size limit, a global setting that is lower than ours.
     opener, _ = Image.OPEN[format_]
-    with open(path, "rb") as file, opener(file, path) as image:
-        _check_header(image)
-        pixels = _decode_deep_png(path) if _is_deep_png(image) else _decode(image)
-        return upright(pixels, _orientation(image))
-
-
-def _check_header(image: Any) -> None:
+    try:
+        image = opener(io.BytesIO(data), "")
+    except Exception:
+        if format_ != "JPEG":
+            raise
+        image = opener(io.BytesIO(_jpeg_without_metadata(data)), "")
     check_size(image.height, image.width)
-    frames = getattr(image, "n_frames", 1)
+
+    def read(page: int) -> Picture:
+        if page:
+            image.seek(page)
+        if format_ == "PNG" and data[24] == 16 and data[25] != 0 and page == 0:
+            return upright(_decode_deep_png(data), _orientation(image))
+        return decode(image)
+
+    return Pages(count_frames(image), read)
+
+
+def count_frames(image: Any) -> int:
     if image.format == "MPO":  # phones append previews and gain maps, which are not frames
-        entries = image.mpinfo[_MULTI_PICTURE_ENTRIES]
-        frames = sum("Multi-Frame" in entry["Attribute"]["MPType"] for entry in entries)
-    check_single(frames, "frames", "PIL.ImageSequence.all_frames(PIL.Image.open(path))")
+        entries = getattr(image, "mpinfo", {}).get(_MULTI_PICTURE_ENTRIES, [])
+        return sum("Multi-Frame" in entry["Attribute"]["MPType"] for entry in entries) or 1
+    try:
+        return int(image.n_frames)
+    except AttributeError:  # a format without frames, or an image that was pickled
+        return 1
 
 
-def _orientation(image: Any) -> int | None:
-    # Pillow turns a TIFF as it decodes it. Other formats may hold the tag after their pixels.
-    return None if image.format == "TIFF" else image.getexif().get(_ORIENTATION_TAG)
+def decode(image: Any) -> Picture:
+    """Return the pixels of a PIL image, upright."""
+    picture, key = _decode_mode(image), image.info.get("transparency")
+    if isinstance(key, bytes):  # the alpha of each colour of a palette
+        is_clear = np.frombuffer(key.ljust(256, b"\xff"), np.uint8) == 0
+        picture = picture._replace(transparent=is_clear[picture.pixels])
+    elif key is not None and picture.transparent is None:
+        picture = picture._replace(transparent=(np.atleast_3d(picture.pixels) == key).all(axis=2))
+    return upright(picture, _orientation(image))
 
 
-def _decode(image: Any) -> np.ndarray:
+def _decode_mode(image: Any) -> Picture:
     match image.mode:
         case "1":
-            return np.asarray(image.convert("L"))
-        case "LA" | "La":
-            return np.asarray(image.getchannel(0))
+            return Picture(np.asarray(image.convert("L")))
         case "P" | "PA":
-            palette = np.zeros((256, 3), np.uint8)
-            colours = np.reshape(image.getpalette("RGB"), (-1, 3))
+            palette = np.zeros((256, 4), np.uint8)
+            colours = np.reshape(image.getpalette("RGBA"), (-1, 4))
             palette[: len(colours)] = colours
-            return apply_palette(np.asarray(image.getchannel(0)), palette)
-        case "RGB" | "RGBA" | "RGBa" | "RGBX":
-            return np.asarray(image)[..., :3]
+            picture = with_alpha_last(np.asarray(image))._replace(palette=palette[:, :3])
+            if image.mode == "P" and not colours[:, 3].all():
+                picture = picture._replace(transparent=palette[picture.pixels, 3] == 0)
+            return picture._replace(pixels=np.atleast_3d(picture.pixels)[..., 0])
+        case "RGBX":
+            return Picture(np.asarray(image)[..., :3])
         case "CMYK":
-            return cmyk_to_rgb(np.asarray(image))
-        case "YCbCr" | "HSV" | "LAB":
-            return np.asarray(image.convert("RGB"))
-    return np.asarray(image)
+            return Picture(cmyk_to_rgb(np.asarray(image)))
+        case "LAB":
+            return Picture(lab_to_rgb(np.asarray(image), is_signed=True))
+        case "YCbCr" | "HSV":
+            return Picture(np.asarray(image.convert("RGB")))
+    return with_alpha_last(np.asarray(image))
 
 
-def _is_deep_png(image: Any) -> bool:
-    """Tell a PNG of 16 bits and several channels, of which Pillow would keep 8 bits."""
-    return image.format == "PNG" and image.tile[0][3] in ("LA;16B", "RGB;16B", "RGBA;16B")
+def _orientation(image: Any) -> Any:
+    from PIL import Image
+
+    if image.format == "TIFF":  # which Pillow turns as it decodes it
+        return None
+    try:
+        if getattr(image, "tile", None):
+            image.load()  # the tag may follow the pixels
+        return Image.Image.getexif(image).get(_ORIENTATION_TAG)
+    except MemoryError:
+        raise
+    except Exception:  # the metadata is damaged, in any of many ways, but the pixels are sound
+        return None
 
 
-def _decode_deep_png(path: str) -> np.ndarray:
+def _png_without_metadata(data: bytes) -> bytes:
+    """Keep the pixels and what may turn them. Pillow stops at other chunks if damaged or large."""
+    kept, at = [data[:8]], 8
+    while at < len(data):
+        end = at + 12 + int.from_bytes(data[at : at + 4])
+        chunk, at = data[at:end], end
+        may_turn = re.match(rb"eXIf|..XtRaw profile type exif|iTXtXML:com.adobe.xmp", chunk[4:32])
+        if chunk[4:8] in _PNG_PIXEL_CHUNKS or (may_turn and _is_harmless(chunk)):
+            kept.append(chunk)
+        if chunk[4:8] == b"IEND":
+            break
+    return b"".join(kept)
+
+
+def _is_harmless(chunk: bytes) -> bool:
+    """Tell a sound chunk that cannot pass Pillow's limit of 1 MiB when it is unpacked."""
+    is_packed = chunk[4:8] == b"zTXt" or chunk[25:27] == b"\0\1"
+    is_sound = zlib.crc32(chunk[4:-4]) == int.from_bytes(chunk[-4:])
+    return is_sound and len(chunk) < (1000 if is_packed else 2**24)
+
+
+def _jpeg_without_metadata(data: bytes) -> bytes:
+    kept, at = [data[:2]], 2
+    while at + 4 <= len(data) and data[at] == 0xFF and data[at + 1] != 0xDA:
+        end = at + 2 + int.from_bytes(data[at + 2 : at + 4])
+        if data[at + 1] not in _JPEG_METADATA or data.startswith(b"Exif", at + 4):
+            kept.append(data[at:end])
+        at = end
+    return b"".join([*kept, data[at:]])
+
+
+def _decode_deep_png(data: bytes) -> Picture:
+    """Decode 16 bits in several channels, of which Pillow would keep 8."""
     from imagecodecs import png_decode
 
     logging.getLogger("imagecodecs").addFilter(_is_news)
-    pixels = png_decode(Path(path).read_bytes())
-    return pixels[..., :3] if pixels.shape[-1] >= 3 else pixels[..., 0]
+    return with_alpha_last(png_decode(data))
 
 
 def _is_news(record: logging.LogRecord) -> bool:

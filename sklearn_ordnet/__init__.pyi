@@ -1,0 +1,25 @@
+from . import datasets
+from ._classifier import make_texture_classifier
+from ._functions import ordinal_network, ordinal_patterns, random_ordinal_network
+from ._images import ImageFile
+from ._network import OrdinalNetwork
+from ._transformers.edge_weights import EdgeWeightVectorizer
+from ._transformers.glcm_features import GLCMFeatures
+from ._transformers.network_features import OrdinalNetworkFeatures
+from ._transformers.pattern_weights import OrdinalPatternVectorizer
+
+__version__: str
+
+__all__ = [
+    "EdgeWeightVectorizer",
+    "GLCMFeatures",
+    "ImageFile",
+    "OrdinalNetwork",
+    "OrdinalNetworkFeatures",
+    "OrdinalPatternVectorizer",
+    "datasets",
+    "make_texture_classifier",
+    "ordinal_network",
+    "ordinal_patterns",
+    "random_ordinal_network",
+]

@@ -1,0 +1,108 @@
+"""A path, `ImageFile` or PIL image to an array, masked where its pixels are not data."""
+
+from typing import Any
+
+import numpy as np
+
+from .formats import Picture, count_pages, read_file
+from .image_file import ImageFile, as_image_file
+from .pil_images import is_pil_image, read_pil_image
+from .warnings import ImageWarning
+
+_TO_LOADER = "to ImageFile or the loader"
+_TRANSPARENT = f'transparent pixels were counted; pass mask="alpha" {_TO_LOADER} to leave them out'
+_NO_ALPHA = 'nothing is transparent, so mask="alpha" has no effect'
+
+
+def name_of(image: Any, fallback: str) -> str:
+    file = as_image_file(image)
+    if file is None:
+        return fallback
+    path = file.path if len(file.path) < 500 and "\n" not in file.path else f"{file.path[:20]}..."
+    return f"image '{path}'" + ("" if file.page is None else f", page {file.page},")
+
+
+def decode(image: Any, name: str, color: str) -> tuple[Any, list[ImageWarning]]:
+    """Return the pixels, and what to warn of. An image that is not encoded is returned as it is."""
+    file = as_image_file(image)
+    if file:
+        picture = read_file(file.path, name, file.page)
+    elif is_pil_image(image) or isinstance(image, Picture):
+        picture = image if isinstance(image, Picture) else read_pil_image(image, name)
+    else:
+        return image, []
+    pixels = picture.colours()
+    n_channels = pixels.shape[2] if pixels.ndim == 3 else 1
+    if color == "gray" and picture.kind == "bands" and n_channels > 1:
+        raise ValueError(
+            f"{name} is a stack of {n_channels} grey bands or channels, not a colour image. Pass "
+            'color="channels" to a transformer, which gives each its own columns.'
+        )
+    if color != "channels" and picture.kind == "colour" and n_channels > 3:
+        pixels = pixels[..., :3]
+    return _visible_part(pixels, picture, file or ImageFile(""), name)
+
+
+def read_beside(path: str, role: str, image: ImageFile, name: str) -> Picture:
+    """Read an image's mask or labels. A stack has them for each page, or once for all."""
+    name = f"{role} '{path}' of {name.rstrip(',')}"
+    is_stack = image.page is not None and count_pages(path, name) > 1
+    return read_file(path, name, image.page if is_stack else None)
+
+
+def cut_margins(array: np.ndarray, crop: Any, name: str) -> np.ndarray:
+    if crop is None:
+        return array
+    (top, bottom, left, right), (height, width) = crop, array.shape[:2]
+    if top + bottom >= height or left + right >= width:
+        raise ValueError(
+            f"{name} has height {height} and width {width}, of which crop={crop} leaves nothing. "
+            "The four numbers are the margins to cut: top, bottom, left and right."
+        )
+    return array[top : height - bottom, left : width - right]
+
+
+def _visible_part(
+    pixels: np.ndarray, picture: Picture, file: ImageFile, name: str
+) -> tuple[np.ndarray, list[ImageWarning]]:
+    warnings = [ImageWarning(picture.warning, name)] if picture.warning else []
+    if pixels.ndim not in (2, 3):
+        return pixels, warnings
+    masked = picture.transparent if file.mask == "alpha" else _read_mask(file, pixels.shape, name)
+    if file.mask == "alpha" and masked is None:
+        warnings.append(ImageWarning(_NO_ALPHA, name, only_if_all=True))
+    for hidden in (masked, picture.no_data):
+        if hidden is not None and hidden.any():
+            pixels = np.ma.atleast_3d(pixels)
+            pixels = np.ma.array(pixels, mask=np.ma.getmaskarray(pixels) | np.atleast_3d(hidden))
+
+    def is_counted(region: np.ndarray) -> bool:
+        is_visible = ~np.atleast_3d(np.ma.getmaskarray(pixels)).all(axis=2)
+        return bool(cut_margins(region & is_visible, file.crop, name).any())
+
+    if picture.transparent is not None and is_counted(picture.transparent):
+        warnings.append(ImageWarning(_TRANSPARENT, name))
+    if (bar := picture.bar_height) and is_counted(np.arange(len(pixels))[::-1, None] < bar):
+        top, _, left, right = file.crop or (0, 0, 0, 0)
+        message = (
+            f"an information bar of {bar} rows was counted; pass crop={top, bar, left, right} "
+            f"{_TO_LOADER} to cut it"
+        )
+        warnings.append(ImageWarning(message, name))
+    return cut_margins(pixels, file.crop, name), warnings
+
+
+def _read_mask(file: ImageFile, shape: tuple[int, ...], name: str) -> np.ndarray | None:
+    """Return the pixels that the mask's file hides."""
+    if file.mask is None:
+        return None
+    mask = read_beside(file.mask, "the mask", file, name)
+    if mask.pixels.shape[:2] != shape[:2]:
+        raise ValueError(
+            f"{name} has height and width {shape[:2]}, but its mask '{file.mask}' has "
+            f"{mask.pixels.shape[:2]}. A mask has the size of the uncropped image."
+        )
+    hidden = ~(np.abs(np.atleast_3d(mask.colours())) > 0).any(axis=2)
+    for other in (mask.transparent, mask.no_data):
+        hidden |= other is not None and np.atleast_3d(other).all(axis=2)
+    return hidden
