@@ -29,14 +29,20 @@ def reference_data(name: str) -> Path:
     return Path(root) / name
 
 
+def default_cache() -> Path:
+    """Return ``$ORDNET_CACHE``, or else a folder in the user's cache directory."""
+    user_cache = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache")
+    return Path(os.environ.get("ORDNET_CACHE") or user_cache / "sklearn-ordnet")
+
+
 def brodatz_paths() -> list[Path]:
     """Return the 112 Normalized Brodatz textures, from D1 to D112."""
     return [reference_data(f"brodatz/D{number}.tif") for number in range(1, 113)]
 
 
-def read_grey(path: str | Path) -> np.ndarray:
-    """Decode a file as the transformers do, so that every method gets the same pixels."""
-    return read_one(path, "raise").pixels[0]
+def read_grey(image: Any) -> np.ndarray:
+    """Read an image as the transformers do, so that every method gets the same pixels."""
+    return read_one(image, "raise").pixels[0]
 
 
 def save_result(path: Path, result: dict[str, Any], peers: Iterable[str] = ()) -> None:

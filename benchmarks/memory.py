@@ -18,7 +18,13 @@ from PIL import Image
 
 from benchmarks._common import RESULTS, print_table, save_result
 from benchmarks.speed._peers import numpy_edge_weights
-from sklearn_ordnet import EdgeWeightVectorizer, GLCMFeatures, OrdinalNetworkFeatures
+from sklearn_ordnet import (
+    EdgeWeightVectorizer,
+    GLCMFeatures,
+    OrdinalNetworkFeatures,
+    TextureClassifier,
+    TextureFeatures,
+)
 
 _MB = 2**20
 
@@ -54,6 +60,17 @@ def vocabulary(folder: Path, count: int) -> int:
     return _resident(EdgeWeightVectorizer(3, 3, n_jobs=2).fit, _noise(count, 256, 256), None)
 
 
+def photograph(folder: Path, shape: tuple[int, ...]) -> int:
+    return _resident(TextureFeatures().fit_transform, [_noise(*shape)], [_noise(256, 256, 3)])
+
+
+def training(folder: Path, count: int) -> int:
+    def fit(X: np.ndarray) -> None:
+        TextureClassifier().fit(X, np.arange(len(X)) % 10)
+
+    return _resident(fit, _noise(count, 32, 32, 3), _noise(20, 32, 32, 3))
+
+
 def main() -> None:
     cases: dict[str, tuple[Callable[[Path, Any], int], Any]] = {
         **{f"{count:,} files, edge weights": (files, count) for count in (1000, 10_000)},
@@ -63,6 +80,8 @@ def main() -> None:
             for method in ("six measures", "GLCM", "edge weights in NumPy")
         },
         "3x3 vectorizer, fit on 2,000 noise images": (vocabulary, 2000),
+        "20-megapixel photograph, TextureFeatures": (photograph, (3648, 5472, 3)),
+        "TextureClassifier, fit on 50,000 colour images of 32x32": (training, 50_000),
     }
     peaks = {}
     for name, (case, argument) in cases.items():

@@ -2,11 +2,14 @@ from . import datasets
 from ._classifier import make_texture_classifier
 from ._functions import ordinal_network, ordinal_patterns, random_ordinal_network
 from ._images import ImageFile
+from ._models.classifier import TextureClassifier
+from ._models.regressor import TextureRegressor
 from ._network import OrdinalNetwork
 from ._transformers.edge_weights import EdgeWeightVectorizer
 from ._transformers.glcm_features import GLCMFeatures
 from ._transformers.network_features import OrdinalNetworkFeatures
 from ._transformers.pattern_weights import OrdinalPatternVectorizer
+from ._transformers.texture_features import TextureFeatures
 
 __version__: str
 
@@ -17,6 +20,9 @@ __all__ = [
     "OrdinalNetwork",
     "OrdinalNetworkFeatures",
     "OrdinalPatternVectorizer",
+    "TextureClassifier",
+    "TextureFeatures",
+    "TextureRegressor",
     "datasets",
     "make_texture_classifier",
     "ordinal_network",

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 
-from benchmarks import textures
 from benchmarks.paper._ensembles import ORNAMENTS
+from benchmarks.textures import __main__ as textures
 
 
 def load(cache, n_jobs=1):
@@ -33,9 +33,10 @@ def test_only_missing_and_damaged_pieces_are_made_again(tmp_path, damage):
 
 
 @pytest.mark.slow
-def test_textures_takes_any_folder(folder, capsys):
-    textures.main([str(folder), "--no-resnet"])
-    header, _, accuracy, _ = (line.split("|") for line in capsys.readouterr().out.splitlines())
-    assert [cell.strip() for cell in header[2:-1]] == ["texture classifier", "GLCM", "LBP"]
-    assert "3 a class" in accuracy[1]
+def test_textures_takes_any_folder(folder, capsys, monkeypatch):
+    monkeypatch.setenv("ORDNET_CACHE", str(folder.parent / "cache"))
+    textures.main([str(folder), "--no-networks"])
+    header, _, accuracy = (line.split("|") for line in capsys.readouterr().out.splitlines())
+    assert [cell.strip() for cell in header[4:-1]] == ["GLCM", "LBP"]
+    assert accuracy[1].strip().endswith(", 3")
     assert float(accuracy[2].split()[0]) > 70

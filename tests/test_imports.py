@@ -14,8 +14,10 @@ LAYERS = [
     {"_cached_property", "_checks", "_jit", "_output", "_text"},
     {"_parallel"},
     {"_filters", "_images"},
-    {"_ordinal", "_glcm"},
+    {"_cache", "_glcm", "_ordinal"},
+    {"_texture"},
     {"_network", "_transformers"},
+    {"_models"},
     {"_classifier", "_functions", "datasets"},
     {"plotting"},
     {"_cli"},
@@ -28,7 +30,7 @@ ORDINAL_STAGES = [
     {"counting"},
     {"columns", "measures"},
 ]
-CORES = ("_filters", "_glcm", "_ordinal")
+CORES = ("_filters", "_glcm", "_ordinal", "_texture")
 
 
 def imports():
@@ -60,7 +62,7 @@ def test_imports_run_one_way(layers, within):
     assert not {(a, b) for a, b in pairs if a != b and height[a] <= height[b]}
 
 
-@pytest.mark.parametrize("core", ["_filters", "_ordinal"])
+@pytest.mark.parametrize("core", ["_cache", "_filters", "_ordinal", "_texture"])
 def test_a_core_has_one_door(core):
     assert {target for source, target in OWN if target[0] == core != source[0]} == {(core,)}
 

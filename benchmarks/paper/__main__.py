@@ -5,9 +5,8 @@ import sys
 from collections.abc import Sequence
 from pathlib import Path
 
-from benchmarks._common import RESULTS, MissingData, print_table, save_result
+from benchmarks._common import RESULTS, MissingData, default_cache, print_table, save_result
 from benchmarks.paper._brodatz import brodatz
-from benchmarks.paper._cache import default_cache
 from benchmarks.paper._curves import fbm, ising, ornaments
 from benchmarks.paper._ensembles import SEED
 from benchmarks.paper._run import Run

@@ -1,6 +1,5 @@
 """Generated images, kept on disk in pieces so that an interrupted run resumes."""
 
-import os
 import tempfile
 from collections.abc import Callable
 from pathlib import Path
@@ -10,12 +9,6 @@ import joblib
 import numpy as np
 
 Generator = Callable[..., tuple[np.ndarray, np.ndarray]]
-
-
-def default_cache() -> Path:
-    """Return ``$ORDNET_CACHE``, or else a folder in the user's cache directory."""
-    user_cache = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache")
-    return Path(os.environ.get("ORDNET_CACHE") or user_cache / "sklearn-ordnet")
 
 
 def cached_piece(

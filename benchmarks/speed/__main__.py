@@ -17,11 +17,20 @@ from benchmarks._common import (
 )
 from benchmarks.speed import _cases
 from benchmarks.speed._job import job
+from benchmarks.speed._textures import textures
 from benchmarks.speed._timing import Comparison
 
 GROUPS = {
     group.__name__: group
-    for group in (_cases.ordinal, _cases.edges, _cases.glcm, _cases.scaling, _cases.start, job)
+    for group in (
+        _cases.ordinal,
+        _cases.edges,
+        _cases.glcm,
+        _cases.scaling,
+        _cases.start,
+        textures,
+        job,
+    )
 }
 
 
@@ -40,7 +49,7 @@ def main() -> None:
         for name in arguments.groups or GROUPS:
             print(f"timing {name}", file=sys.stderr)
             comparisons += GROUPS[name](crops, arguments.rounds)
-    header = ["work", "ours", "peer", "its time", "ratio", "target", "values"]
+    header = ["work", "ours", "peer", "its time", "ratio", "values"]
     print_table(header, map(_row, comparisons))
     if not arguments.groups:
         result = {"rounds": arguments.rounds, "rows": [each._asdict() for each in comparisons]}
@@ -48,11 +57,9 @@ def main() -> None:
 
 
 def _row(each: Comparison) -> list[str]:
-    target = "" if each.target is None else _ratio(each.target)
-    missed = each.target is not None and each.speedup < each.target
     return [
         *(each.work, _duration(each.seconds), each.peer, _duration(each.peer_seconds)),
-        *(_ratio(each.speedup), target + ", missed" * missed, "agree" * each.checked),
+        *(_ratio(each.speedup), "agree" * each.checked),
     ]
 
 

@@ -34,9 +34,9 @@ def job(crops: np.ndarray, rounds: int) -> Iterator[Comparison]:
     peer_seconds, expected = _search(_peer_features, paths[few], labels[few])
     assert_allclose(features, expected, rtol=1e-9)
     peer = "ordpy, scikit-image"
-    yield Comparison(f"grid search, {len(few)} files", peer, seconds, peer_seconds, None, True)
+    yield Comparison(f"grid search, {len(few)} files", peer, seconds, peer_seconds, True)
     seconds, _ = _search(_our_features, paths, labels)
-    yield Comparison(f"grid search, {len(paths)} files", peer, seconds, peer_seconds, None, False)
+    yield Comparison(f"grid search, {len(paths)} files", peer, seconds, peer_seconds, False)
 
 
 def _search(

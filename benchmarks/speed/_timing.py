@@ -2,9 +2,11 @@
 
 import time
 from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.testing import assert_allclose
 
 
 class Work(NamedTuple):
@@ -19,12 +21,32 @@ class Comparison(NamedTuple):
     peer: str
     seconds: float
     peer_seconds: float
-    target: float | None  # the least speed-up that is wanted
     checked: bool  # whether the two give the same values, which were then compared
 
     @property
     def speedup(self) -> float:
         return self.peer_seconds / self.seconds
+
+
+def transforming(transformer: Any, X: np.ndarray) -> Work:
+    transformer.fit(X).transform(X[:2])
+    return Work(partial(transformer.transform, X), len(X))
+
+
+def one_by_one(function: Callable[[np.ndarray], Any], X: np.ndarray, count: int) -> Work:
+    """A slow peer takes ``count`` images, spread over the batch."""
+    sample = X[np.arange(count) * len(X) // count]
+    return Work(lambda: np.array([function(image) for image in sample]), count)
+
+
+def compare(
+    rounds: int, work: str, ours: Work, name: str, peer: Work, check: bool = True
+) -> Comparison:
+    if check:
+        expected = peer.run()
+        rows = np.arange(peer.n_images) * ours.n_images // peer.n_images
+        assert_allclose(ours.run()[rows, : expected.shape[1]], expected, rtol=1e-9, atol=1e-9)
+    return Comparison(work, name, *race(ours, peer, rounds), check)
 
 
 def race(ours: Work, peer: Work, rounds: int) -> tuple[float, float]:

@@ -20,7 +20,7 @@ def run(arguments: argparse.Namespace) -> int:
     with writing_table(arguments) as table:
         images = _usable(inputs, transformers) if arguments.skip_errors else inputs.images
         for transformer in transformers:
-            transformer.set_params(verbose=on_terminal())._fit(images, read_all=False)
+            transformer.set_params(verbose=on_terminal())._fit_unread(images)
             transformer.set_params(verbose=False)
         table.write_header([name for each in transformers for name in each.get_feature_names_out()])
         for chunk in in_chunks(images, inputs.chunk_size, "extracting"):

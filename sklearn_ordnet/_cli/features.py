@@ -10,6 +10,7 @@ from .._transformers.edge_weights import EdgeWeightVectorizer
 from .._transformers.glcm_features import GLCMFeatures
 from .._transformers.network_features import OrdinalNetworkFeatures
 from .._transformers.pattern_weights import OrdinalPatternVectorizer
+from .._transformers.texture_features import TextureFeatures
 from .feature_options import FLAGS
 
 _TRANSFORMERS: dict[str, Callable[..., ImageTransformer]] = {
@@ -17,6 +18,7 @@ _TRANSFORMERS: dict[str, Callable[..., ImageTransformer]] = {
     "edges": EdgeWeightVectorizer,
     "patterns": OrdinalPatternVectorizer,
     "glcm": GLCMFeatures,
+    "texture": TextureFeatures,
 }
 
 

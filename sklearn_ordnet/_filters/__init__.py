@@ -1,3 +1,6 @@
 """Pixels to pixels. Nothing here knows scikit-learn, files or ordinal patterns."""
 
 from .blur import blur
+from .colours import StandardPlanes, standard_planes
+from .derivatives import Derivatives, derivatives
+from .pyramid import pyramid

@@ -6,5 +6,5 @@ from .folders import is_litter, scan_folder
 from .formats import EXTENSIONS
 from .image_file import ImageFile, as_image_file
 from .listing import FileOptions, files_at
-from .stack import COLORS, NAN_POLICIES, Stack
+from .stack import COLORS, NAN_POLICIES, TOGETHER, Stack
 from .warnings import ImageWarning, warn_once

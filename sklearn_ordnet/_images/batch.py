@@ -2,7 +2,7 @@
 
 import math
 import mmap
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import pairwise
 from typing import Any
@@ -29,11 +29,29 @@ class Batch:
     images: np.ndarray | list[Any]
     image_shape: tuple[int, int] | None = None
     is_flat: bool = False
-    start: int = 0
+    numbers: Sequence[int] | None = None  # the images' places in X, if this is a part of it
     warnings: list[ImageWarning] = field(default_factory=list)  # gathered as images are read
 
     def __len__(self) -> int:
         return len(self.images)
+
+    def take(self, indices: Sequence[int]) -> "Batch":
+        """Return some of the images, under the same names and without a copy."""
+        images = [self.images[index] for index in indices]
+        return Batch(
+            images,
+            self.image_shape,
+            numbers=[self._numbers[at] for at in indices],
+            warnings=self.warnings,
+        )
+
+    def names(self) -> list[str]:
+        if isinstance(self.images, np.ndarray):
+            return [f"image {number}" for number in self._numbers]
+        return [
+            name_of(image, f"image {number}")
+            for number, image in zip(self._numbers, self.images, strict=True)
+        ]
 
     def split(self, at_least: int = 1, shrink: int = 1) -> list["Batch"]:
         """Cut into ``at_least`` parts if possible, each ``shrink`` times below the usual size."""
@@ -50,7 +68,7 @@ class Batch:
                     bounds.append(index)
                     pixels = shrink * size
         return [
-            Batch(self.images[start:stop], self.image_shape, start=self.start + start)
+            Batch(self.images[start:stop], self.image_shape, numbers=self._numbers[start:stop])
             for start, stop in pairwise([*bounds, len(self)])
         ]
 
@@ -59,14 +77,14 @@ class Batch:
         if isinstance(self.images, np.ndarray):
             return replace(self, images=_detached(self.images))
         images = [
-            read_pil_image(image, f"image {index}") if is_pil_image(image) else _detached(image)
-            for index, image in enumerate(self.images, self.start)
+            read_pil_image(image, name) if is_pil_image(image) else _detached(image)
+            for name, image in zip(self.names(), self.images, strict=True)
         ]
         return replace(self, images=images)
 
     def count_channels(self, color: str, nan_policy: str) -> int:
         """Return how many channels the first image gives."""
-        if color == "gray":
+        if color != "channels":
             return 1
         return len(next(Batch(self.images[:1], self.image_shape).stacks(color, nan_policy)))
 
@@ -76,6 +94,10 @@ class Batch:
             self._check_shape(images.shape[1:3], names[0])
             for channels in make_stacks(images, names, color, nan_policy, self.warnings):
                 yield [stack.cropped() for stack in channels]
+
+    @property
+    def _numbers(self) -> Sequence[int]:
+        return self.numbers or range(len(self))
 
     def _check_shape(self, shape: tuple[int, ...], name: str) -> None:
         if any(
@@ -88,14 +110,12 @@ class Batch:
             self.warnings.append(ImageWarning(message, name))
 
     def _runs(self, color: str) -> Iterator[tuple[np.ndarray, list[str]]]:
-        indices = range(self.start, self.start + len(self))
         if isinstance(self.images, np.ndarray):
-            yield self.images, [f"image {index}" for index in indices]
+            yield self.images, self.names()
             return
         names: list[str] = []
         arrays: list[np.ndarray] = []
-        for index, image in zip(indices, self.images, strict=True):
-            name = name_of(image, f"image {index}")
+        for name, image in zip(self.names(), self.images, strict=True):
             array = _as_image(image, name, color, self.image_shape, self.warnings)
             if arrays and _likeness(array) != _likeness(arrays[0]):
                 yield _stacked(arrays), names

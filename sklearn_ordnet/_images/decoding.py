@@ -7,6 +7,7 @@ import numpy as np
 from .formats import Picture, count_pages, read_file
 from .image_file import ImageFile, as_image_file
 from .pil_images import is_pil_image, read_pil_image
+from .stack import TOGETHER
 from .warnings import ImageWarning
 
 _TO_LOADER = "to ImageFile or the loader"
@@ -40,6 +41,8 @@ def decode(image: Any, name: str, color: str) -> tuple[Any, list[ImageWarning]]:
         )
     if color != "channels" and picture.kind == "colour" and n_channels > 3:
         pixels = pixels[..., :3]
+    if color == TOGETHER and picture.kind == "bands" and n_channels in (2, 4):
+        pixels = np.dstack([pixels, pixels.mean(axis=2)])  # so that no band is taken for alpha
     return _visible_part(pixels, picture, file or ImageFile(""), name)
 
 

@@ -9,6 +9,7 @@ from .._jit import frozen, kernel
 from .warnings import ImageWarning
 
 COLORS = ("gray", "channels")
+TOGETHER = "together"  # a third way to read colour: one stack holds all channels but alpha
 NAN_POLICIES = ("raise", "omit")
 
 _RED, _BLUE, _WHITE = 2125, 721, 10_000  # scikit-image's luminance weights; green has the rest
@@ -16,9 +17,9 @@ _BAND_PIXELS = 2**16
 
 
 class Stack(NamedTuple):
-    """Grey images of one shape and dtype. An image with hidden pixels has a stack to itself."""
+    """Images of one shape and dtype. An image with hidden pixels has a stack to itself."""
 
-    pixels: np.ndarray  # (n_images, height, width)
+    pixels: np.ndarray  # (n_images, height, width), or (n_images, channels, ...) if read TOGETHER
     hidden: np.ndarray | None  # (height, width), True where a pixel is left out
     names: Sequence[str]
 
@@ -33,7 +34,7 @@ class Stack(NamedTuple):
 
     def describe(self) -> str:
         """Name the first image and its size, for an error that all of the stack would raise."""
-        _, height, width = self.pixels.shape
+        height, width = self.pixels.shape[-2:]
         masked = "" if self.hidden is None else ", partly masked"
         return f"{self.names[0]} (height {height}, width {width}{masked})"
 
@@ -84,13 +85,16 @@ def make_stacks(
     if images.ndim == 3:
         images = images[..., np.newaxis]
     warnings += _check_channels_last(images.shape[1:], names[0])
-    if color == "gray":
+    if color == "gray" or (color == TOGETHER and images.shape[-1] <= 4):
         warnings += _find_transparent(images, names)
         images = _without_alpha(images, names[0])
     pixels, hidden = np.ma.getdata(images), _find_hidden(images, names, nan_policy)
     if color == "gray" and pixels.shape[-1] == 3:
         pixels = _luminance(pixels)[..., np.newaxis]
-        hidden = None if hidden is None else np.max(hidden, axis=-1, keepdims=True)
+    if color == TOGETHER:
+        pixels = np.moveaxis(pixels, -1, 1)[..., np.newaxis]
+    if color != "channels" and hidden is not None:
+        hidden = np.max(hidden, axis=-1, keepdims=True)
 
     channels = range(pixels.shape[-1])
     if hidden is None:

@@ -20,7 +20,12 @@ class CountOptions:
         """Make options from a user's values, among them the ``fields`` of a `Window`."""
         window = Window.checked(**fields)
         smoothing = check_real("smoothing", smoothing, low=0, high=100)
-        symmetry = check_option("symmetry", symmetry, (None, "dihedral"))
+        symmetry = check_option("symmetry", symmetry, (None, "dihedral", "circular"))
+        if symmetry == "circular" and window != Window(ties=window.ties):
+            raise ValueError(
+                'symmetry="circular" needs the default window: 2x2 pixels, spaced by 1, that '
+                "overlaps its neighbours. To reach further, use scales."
+            )
         if symmetry and (window.dx, window.taux) != (window.dy, window.tauy):
             raise ValueError(
                 'symmetry="dihedral" needs a square window, which a quarter turn maps onto itself; '
@@ -36,7 +41,8 @@ class CountOptions:
         checked = check_option("connections", connections, choices)
         if self.symmetry and checked != "all":
             raise ValueError(
-                f'symmetry="dihedral" needs connections="all", got {checked!r}: a quarter turn '
+                f'symmetry="{self.symmetry}" needs connections="all", got {checked!r}: a quarter '
+                f"turn "
                 "swaps horizontal and vertical edges."
             )
         return checked

@@ -24,16 +24,28 @@ def symbol_grid(
     pixels: np.ndarray, hidden: np.ndarray | None, window: Window, scale: int
 ) -> np.ndarray:
     """Return, for each pixel of each image, the symbol of the window whose corner it is."""
+    symbols = symbols_at(window.offsets(scale), pixels, hidden, window)
+    if not window.overlapping:
+        (down, right), (_, height, width) = window.hops(scale), pixels.shape
+        symbols[:, np.arange(height) % down >= scale] = count_symbols(window)
+        symbols[:, :, np.arange(width) % right >= scale] = count_symbols(window)
+    return symbols
+
+
+def symbols_at(
+    offsets: list[tuple[int, int]], pixels: np.ndarray, hidden: np.ndarray | None, window: Window
+) -> np.ndarray:
+    """`symbol_grid` for a window whose pixels lie at any offsets from the corner."""
     absent = count_symbols(window)
     symbols = np.empty(pixels.shape, np.uint8 if absent < 256 else np.int64)
     _, height, width = pixels.shape
-    offsets = window.offsets(scale)
-    rows, columns = max(height - offsets[-1][0], 0), max(width - offsets[-1][1], 0)
+    down, right = map(max, zip(*offsets, strict=True))
+    rows, columns = max(height - down, 0), max(width - right, 0)
 
     if rows and columns:
         # The stack is read as one line. Windows that wrap round an edge are struck out below.
         steps = np.array([row * width + column for row, column in offsets])
-        line, out = frozen(pixels).ravel(), symbols.ravel()[: pixels.size - steps[-1]]
+        line, out = frozen(pixels).ravel(), symbols.ravel()[: pixels.size - down * width - right]
         if window.size == 4:
             _encode_four(line, steps, window.keeps_ties, out)
         else:
@@ -45,10 +57,6 @@ def symbol_grid(
             symbols[0, :rows, :columns][touched] = absent
 
     symbols[:, rows:] = symbols[:, :, columns:] = absent
-    if not window.overlapping:
-        down, right = window.hops(scale)
-        symbols[:, np.arange(height) % down >= scale] = absent
-        symbols[:, :, np.arange(width) % right >= scale] = absent
     return symbols
 
 
@@ -101,15 +109,16 @@ def _encode(
 @kernel
 def _encode_four(line: np.ndarray, steps: np.ndarray, keeps_ties: bool, out: np.ndarray) -> None:
     """`_encode` written out for four pixels, which takes one pass in place of nine."""
-    seconds, thirds, fourths = line[steps[1] :], line[steps[2] :], line[steps[3] :]
+    firsts, seconds = line[steps[0] :], line[steps[1] :]
+    thirds, fourths = line[steps[2] :], line[steps[3] :]
     if keeps_ties:
         for at in range(len(out)):
-            a, b, c, d = line[at], seconds[at], thirds[at], fourths[at]
+            a, b, c, d = firsts[at], seconds[at], thirds[at], fourths[at]
             greater = _weigh(a > b, a > c, b > c, a > d, b > d, c > d, 3, 15)
             out[at] = greater + _weigh(a >= b, a >= c, b >= c, a >= d, b >= d, c >= d, 3, 15)
     else:
         for at in range(len(out)):
-            a, b, c, d = line[at], seconds[at], thirds[at], fourths[at]
+            a, b, c, d = firsts[at], seconds[at], thirds[at], fourths[at]
             out[at] = _weigh(a > b, a > c, b > c, a > d, b > d, c > d, 2, 6)
 
 

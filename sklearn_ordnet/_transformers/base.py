@@ -1,44 +1,31 @@
-"""What all transformers share: reading X, batching, workers, progress and column names."""
+"""What all transformers share: fitting, rows in the order of X, and column names."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
-from functools import partial
-from typing import Any, Self, TypeVar
+from typing import Any, Self
 
 import numpy as np
 from scipy import sparse
-from sklearn.base import BaseEstimator, TransformerMixin
-from sklearn.utils import Tags
-from sklearn.utils.validation import check_is_fitted, validate_data
+from sklearn.base import TransformerMixin
+from sklearn.utils.validation import check_is_fitted
 
-from .._checks import check_flag, check_option, warn
-from .._images import COLORS, NAN_POLICIES, Batch, ImageWarning, Stack, as_batch, warn_once
-from .._parallel import count_workers, run_tasks
+from .._checks import check_option, warn
+from .._images import COLORS, Batch, Stack, warn_once
+from .estimator import ImageEstimator
 from .rows import Rows, side_by_side
+from .scanning import Scan
 
-T = TypeVar("T")
 
-
-class ImageTransformer(TransformerMixin, BaseEstimator, ABC):
-    """A transformer that makes one row of each image.
-
-    ``fit`` stores the checked parameters in ``_settings``, and ``transform`` reads only those.
-    Fitted state is built-in values and arrays alone, so that a pickle outlives private classes.
-    """
-
-    image_shape: Any
-    color: str
-    nan_policy: str
-    n_jobs: int | None
-    verbose: bool
+class ImageTransformer(TransformerMixin, ImageEstimator, ABC):
+    """A transformer that makes one row of each image."""
 
     @abstractmethod
     def _check_settings(self) -> dict[str, Any]:
         """Return the subclass's parameters, checked."""
 
     @abstractmethod
-    def _extractor(self) -> Callable[[Stack, int], Rows]:
-        """Return a picklable function of a stack and the number of its channel."""
+    def _extract(self, batch: Batch) -> Any:
+        """Return the rows, and leave the warnings in the batch."""
 
     @abstractmethod
     def _names(self, channel: int) -> list[str]:
@@ -67,7 +54,11 @@ class ImageTransformer(TransformerMixin, BaseEstimator, ABC):
         -------
         self
         """
-        batch = self._fit(X, read_all=True)
+        batch = self._begin_fit(X)
+        if not self._learn(batch):
+            for _ in self._scan(batch, _ignore, "checking"):
+                pass
+        self._is_fitted = True
         warn_once(batch.warnings, len(batch))
         return self
 
@@ -86,20 +77,19 @@ class ImageTransformer(TransformerMixin, BaseEstimator, ABC):
         """
         if _is_series(X):
             return self.transform(X.to_frame())
-        check_is_fitted(self)
-        batch = as_batch(X, self._settings["image_shape"])
-        if batch.is_flat:
-            validate_data(self, X, reset=False, skip_check_array=True)
-        return self._transform(batch)
+        batch = self._batch(X, reset=False)
+        features = self._extract(batch)
+        warn_once(batch.warnings, len(batch))
+        return features
 
     def fit_transform(self, X: Any, y: Any = None) -> Any:
         """`fit` and then `transform`, reading the images once where nothing is learned."""
         if _is_series(X):
             return self.fit_transform(X.to_frame())
-        batch = self._fit(X, read_all=False)
-        self._is_fitted = False  # until the images have passed their checks
-        features = self._transform(batch)
+        batch = self._begin_fit(X)
+        features = self._fit_extract(batch)
         self._is_fitted = True
+        warn_once(batch.warnings, len(batch))
         return features
 
     def get_feature_names_out(self, input_features: Any = None) -> np.ndarray:
@@ -127,53 +117,50 @@ class ImageTransformer(TransformerMixin, BaseEstimator, ABC):
         ]
         return np.array(names, dtype=object)
 
-    def __sklearn_tags__(self) -> Tags:
-        tags = super().__sklearn_tags__()
-        tags.input_tags.three_d_array = True
-        tags.input_tags.allow_nan = self.nan_policy == "omit"
-        return tags
-
-    def __sklearn_is_fitted__(self) -> bool:
-        return getattr(self, "_is_fitted", False)
-
     def _checked_parameters(self) -> dict[str, Any]:
-        count_workers(self.n_jobs)
-        return {
-            "color": check_option("color", self.color, COLORS),
-            "nan_policy": check_option("nan_policy", self.nan_policy, NAN_POLICIES),
-            **self._check_settings(),
-        }
+        return super()._checked_parameters() | self._check_settings()
 
-    def _fit(self, X: Any, read_all: bool) -> Batch:
-        """Fit. Without ``read_all``, images that there is nothing to learn from stay unread."""
-        self._is_fitted = False
+    def _fit_unread(self, X: Any) -> None:
+        """Fit, but leave the images unread, and so unchecked, if there is nothing to learn."""
+        self._learn(self._begin_fit(X))
+        self._is_fitted = True
+
+    def _begin_fit(self, X: Any) -> Batch:
+        self._is_fitted = False  # until the images have passed their checks
         self._settings = self._checked_parameters()
         for name, reason in self._unused_parameters().items():
             warn(f"{name} has no effect here: {reason}.")
-        batch = as_batch(X, self.image_shape)
-        self._settings["image_shape"] = batch.image_shape
-        for stale in ("n_features_in_", "feature_names_in_"):
-            self.__dict__.pop(stale, None)
-        if batch.is_flat:
-            validate_data(self, X, skip_check_array=True)
-        self.n_channels_ = batch.count_channels(self.color, self.nan_policy)
-        if not self._learn(batch) and read_all:
-            for _ in self._scan(batch, _ignore, "checking"):
-                pass
-        self._is_fitted = True
+        batch = self._batch(X, reset=True)
+        self.n_channels_ = batch.count_channels(self._settings["color"], self.nan_policy)
         return batch
 
-    def _transform(self, batch: Batch) -> Any:
-        values = self._extract(batch)
-        warn_once(batch.warnings, len(batch))
-        return values
+    def _fit_extract(self, batch: Batch) -> Any:
+        self._learn(batch)
+        return self._extract(batch)
+
+    def _scan(
+        self, batch: Batch, function: Callable[[Stack, int], Any], title: str, bulky: bool = False
+    ) -> Iterator[Any]:
+        reading = self._settings["color"], self._settings["nan_policy"], self.n_channels_
+        return Scan(function, *reading).run(batch, self, title, bulky)
+
+
+class ChannelTransformer(ImageTransformer):
+    """A transformer that makes its row of one grey image, or of each channel in turn."""
+
+    color: str
+
+    @abstractmethod
+    def _extractor(self) -> Callable[[Stack, int], Rows]:
+        """Return a picklable function of a stack and the number of its channel."""
+
+    def _checked_parameters(self) -> dict[str, Any]:
+        return {"color": check_option("color", self.color, COLORS)} | super()._checked_parameters()
 
     def _extract(self, batch: Batch) -> Any:
-        """Return the rows, and leave the warnings in the batch."""
         blocks, out, done = [], None, 0
         for channels in self._scan(batch, self._extractor(), type(self).__name__):
-            batch.warnings.extend(each for rows in channels for each in rows.warnings)
-            block = side_by_side([rows.values for rows in channels])
+            block = side_by_side(channels)
             if sparse.issparse(block):
                 blocks.append(block)
                 continue
@@ -183,45 +170,10 @@ class ImageTransformer(TransformerMixin, BaseEstimator, ABC):
             done += len(block)
         return sparse.vstack(blocks, format="csr") if blocks else out
 
-    def _scan(
-        self, batch: Batch, function: Callable[[Stack, int], T], title: str, bulky: bool = False
-    ) -> Iterator[list[T]]:
-        """Apply a function in the workers. For each stack, yield its result for each channel."""
-        workers = count_workers(self.n_jobs)
-        verbose = self.verbose > 0 if type(self.verbose) is int else self.verbose
-        progress = title if check_flag("verbose", verbose) else None
-        parts = batch.split(at_least=1 if workers == 1 else 2 * workers, shrink=16 if bulky else 1)
-        reading = self._settings["color"], self._settings["nan_policy"], self.n_channels_
-        for results, warnings in run_tasks(
-            partial(_apply, function, *reading),
-            parts,
-            n_jobs=self.n_jobs,
-            progress=progress,
-            sizes=[len(part) for part in parts],
-            bulky=bulky,
-            portable=Batch.portable,
-        ):
-            batch.warnings.extend(warnings)
-            yield from results
-
 
 def _is_series(X: Any) -> bool:
     """scikit-learn 1.6 copies a DataFrame's index to the output, but not that of a Series."""
     return hasattr(X, "iloc") and X.ndim == 1
-
-
-def _apply(
-    function: Callable[[Stack, int], T], color: str, nan_policy: str, n_channels: int, part: Batch
-) -> tuple[list[list[T]], list[ImageWarning]]:
-    results = []
-    for channels in part.stacks(color, nan_policy):
-        if len(channels) != n_channels:
-            raise ValueError(
-                f"{channels[0].names[0]} has {len(channels)} channel(s), but the first image in "
-                f'fit had {n_channels}. Give all images the same channels. Or pass color="gray".'
-            )
-        results.append([function(stack, channel) for channel, stack in enumerate(channels)])
-    return results, part.warnings
 
 
 def _ignore(stack: Stack, channel: int) -> None:

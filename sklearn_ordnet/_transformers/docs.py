@@ -22,9 +22,10 @@ _SHARED = {
             ``image[a::s, b::s]``.
         smoothing : float, default=0.0
             Each scale s above 1 is counted after a Gaussian blur of sigma ``smoothing * s``.
-        symmetry : {None, "dihedral"}, default=None
+        symmetry : {None, "dihedral", "circular"}, default=None
             "dihedral" pools counts over an image's quarter turns and mirror images, so that all
-            have the same features. It needs a square window.""",
+            have the same features. It needs a square window. "circular", for 2x2 windows, also
+            pools over lattices at other angles, so that any rotation changes little.""",
     "connections": """
         connections : {"all", "horizontal", "vertical", "separate"}, default="all"
             Whether edges run to a window's right and lower neighbours or to one of them.
@@ -36,17 +37,26 @@ _SHARED = {
             keeps all that are allowed or, where those pass 1,000,000, all that `fit` saw.
         sparse_output : bool, default=False
             Whether to return a `scipy.sparse.csr_array`.""",
+    "color": """
+        color : {"gray", "channels"}, default="gray"
+            Whether colour becomes luminance, or each channel gets its own columns.""",
     "common": """
         image_shape : (height, width), optional
             How to read flat rows; one of the two may be -1. ``(1, -1)`` reads time series.
-        color : {"gray", "channels"}, default="gray"
-            Whether colour becomes luminance, or each channel gets its own columns.
         nan_policy : {"raise", "omit"}, default="raise"
             Whether NaN is an error, or is left out as the pixels of a masked array always are.
+        memory : path or joblib.Memory, optional
+            A folder that keeps up to 2 GB of what was computed for each image, across folds,
+            candidates, processes and runs. Results do not change.
         n_jobs : int, optional
             How many threads work on the images; -1 is one for each core. Results do not change.
         verbose : bool, default=False
             Whether to show a progress bar.""",
+    "invariant_to": """
+        invariant_to : "auto" or sequence of str, default="auto"
+            What the model ignores: any of "rotation", "exposure" (brightness and contrast), "color"
+            and "zoom". "auto" takes each that costs nothing in cross-validation on the training
+            set, so that classes which differ only in one of them are still told apart.""",
     "attributes": """
         n_channels_ : int
             How many channels have columns: 1 unless ``color="channels"``.

@@ -20,6 +20,7 @@ class EdgeWeightVectorizer(Vectorizer):
     {window}
     {connections}
     {columns}
+    {color}
     {common}
 
     Attributes
@@ -58,6 +59,7 @@ class EdgeWeightVectorizer(Vectorizer):
         image_shape: Any = None,
         color: str = "gray",
         nan_policy: str = "raise",
+        memory: Any = None,
         n_jobs: int | None = None,
         verbose: bool = False,
     ) -> None:
@@ -76,6 +78,7 @@ class EdgeWeightVectorizer(Vectorizer):
         self.image_shape = image_shape
         self.color = color
         self.nan_policy = nan_policy
+        self.memory = memory
         self.n_jobs = n_jobs
         self.verbose = verbose
 

@@ -23,7 +23,7 @@ from .._glcm.levels import MAX_LEVELS, Range, bulk_of, grey_levels, ranges_of, s
 from .._glcm.offsets import Offsets, listed_offsets, polar_offsets
 from .._glcm.properties import PAPER_PROPERTIES, PROPERTIES, check_properties
 from .._images import Batch, ImageWarning, Stack
-from .base import ImageTransformer
+from .base import ChannelTransformer
 from .docs import with_shared_parameters
 from .rows import Rows
 
@@ -32,7 +32,7 @@ _AGGREGATES = {None: (), "mean": ("mean",), "mean_range": ("mean", "range")}
 
 
 @with_shared_parameters
-class GLCMFeatures(ImageTransformer):
+class GLCMFeatures(ChannelTransformer):
     """Describe each image by properties of its grey-level co-occurrence matrices.
 
     Every property that scikit-image has keeps its name and value. Columns go by property, then
@@ -61,6 +61,7 @@ class GLCMFeatures(ImageTransformer):
         Whether each pair also counts in reverse.
     aggregate : {None, "mean", "mean_range"}, default=None
         Replace the angles of each distance (or all ``offsets``) by their mean, or mean and range.
+    {color}
     {common}
 
     Attributes
@@ -94,6 +95,7 @@ class GLCMFeatures(ImageTransformer):
         image_shape: Any = None,
         color: str = "gray",
         nan_policy: str = "raise",
+        memory: Any = None,
         n_jobs: int | None = None,
         verbose: bool = False,
     ) -> None:
@@ -108,6 +110,7 @@ class GLCMFeatures(ImageTransformer):
         self.image_shape = image_shape
         self.color = color
         self.nan_policy = nan_policy
+        self.memory = memory
         self.n_jobs = n_jobs
         self.verbose = verbose
 
@@ -144,7 +147,7 @@ class GLCMFeatures(ImageTransformer):
         stacks = list(self._scan(batch, _ranges_and_bulks, "finding the grey range"))
         as_they_are, self._ranges = Range(0, levels - 1, is_whole=True), []
         for channel in zip(*stacks, strict=True):
-            seen = reduce(Range.union, (each for each, _ in channel))
+            seen = reduce(Range.union, (Range(*each) for each, _ in channel))
             if as_they_are.union(seen) == as_they_are:
                 seen = as_they_are
             elif message := squeeze_warning(seen, np.vstack([each for _, each in channel]), levels):

@@ -32,6 +32,7 @@ class OrdinalNetworkFeatures(OrdinalTransformer):
         The order of "tsallis_entropy" and "renyi_entropy", at least 0.
     {window}
     {connections}
+    {color}
     {common}
 
     Attributes
@@ -72,6 +73,7 @@ class OrdinalNetworkFeatures(OrdinalTransformer):
         image_shape: Any = None,
         color: str = "gray",
         nan_policy: str = "raise",
+        memory: Any = None,
         n_jobs: int | None = None,
         verbose: bool = False,
     ) -> None:
@@ -90,6 +92,7 @@ class OrdinalNetworkFeatures(OrdinalTransformer):
         self.image_shape = image_shape
         self.color = color
         self.nan_policy = nan_policy
+        self.memory = memory
         self.n_jobs = n_jobs
         self.verbose = verbose
 

@@ -7,7 +7,7 @@ from typing import Any
 from .._checks import check_each, check_integer
 from .._images import Stack
 from .._ordinal import CONNECTIONS, DIRECTIONS, CountOptions, PatternCounter, make_counters
-from .base import ImageTransformer
+from .base import ChannelTransformer
 
 _COUNT_OPTIONS = ("dx", "dy", "taux", "tauy", "overlapping", "ties", "smoothing", "symmetry")
 
@@ -38,7 +38,7 @@ class Blocks:
                     yield index * len(self.connections) + offset, counter, connections
 
 
-class OrdinalTransformer(ImageTransformer):
+class OrdinalTransformer(ChannelTransformer):
     scales: Any
 
     def _check_blocks(self, connections: Any) -> dict[str, Any]:

@@ -18,6 +18,7 @@ class OrdinalPatternVectorizer(Vectorizer):
     {size}
     {window}
     {columns}
+    {color}
     {common}
 
     Attributes
@@ -51,6 +52,7 @@ class OrdinalPatternVectorizer(Vectorizer):
         image_shape: Any = None,
         color: str = "gray",
         nan_policy: str = "raise",
+        memory: Any = None,
         n_jobs: int | None = None,
         verbose: bool = False,
     ) -> None:
@@ -68,6 +70,7 @@ class OrdinalPatternVectorizer(Vectorizer):
         self.image_shape = image_shape
         self.color = color
         self.nan_policy = nan_policy
+        self.memory = memory
         self.n_jobs = n_jobs
         self.verbose = verbose
 

@@ -14,7 +14,7 @@ class Rows(NamedTuple):
     warnings: Sequence[ImageWarning] = ()
 
 
-def side_by_side(blocks: list[Any]) -> Any:
+def side_by_side(blocks: Sequence[Any]) -> Any:
     if len(blocks) == 1:
         return blocks[0]
     return sparse.hstack(blocks, format="csr") if sparse.issparse(blocks[0]) else np.hstack(blocks)

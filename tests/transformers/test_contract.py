@@ -1,4 +1,4 @@
-"""What scikit-learn expects of a transformer, for all four."""
+"""What scikit-learn expects of a transformer, for all five."""
 
 import pickle
 
@@ -22,10 +22,17 @@ from sklearn_ordnet import (
     GLCMFeatures,
     OrdinalNetworkFeatures,
     OrdinalPatternVectorizer,
+    TextureFeatures,
 )
 from sklearn_ordnet.datasets import load_sample_textures
 
-CLASSES = [OrdinalNetworkFeatures, EdgeWeightVectorizer, OrdinalPatternVectorizer, GLCMFeatures]
+CLASSES = [
+    OrdinalNetworkFeatures,
+    EdgeWeightVectorizer,
+    OrdinalPatternVectorizer,
+    GLCMFeatures,
+    TextureFeatures,
+]
 each_class = pytest.mark.parametrize("cls", CLASSES)
 
 
@@ -37,7 +44,7 @@ def textures():
 
 def on_series(cls):
     shape = {"angles": 0} if cls is GLCMFeatures else {"dx": 2, "dy": 1}
-    return cls(image_shape=(1, -1), **shape)
+    return cls(image_shape=(1, -1), **({} if cls is TextureFeatures else shape))
 
 
 @each_class
@@ -98,8 +105,9 @@ CHANGES = {
     "symmetric": True,
     "aggregate": "mean",
     "color": "channels",
+    "invariant_to": "exposure",
 }
-TESTED_ELSEWHERE = {"image_shape", "nan_policy", "n_jobs", "verbose", "sparse_output"}
+TESTED_ELSEWHERE = {"image_shape", "nan_policy", "memory", "n_jobs", "verbose", "sparse_output"}
 
 
 @pytest.mark.parametrize(
@@ -125,6 +133,7 @@ def test_each_parameter_changes_the_output(cls, name, textures):
         EdgeWeightVectorizer(scales=(1, 2), smoothing=0.5, symmetry="dihedral"),
         OrdinalPatternVectorizer(ties="equal"),
         GLCMFeatures(properties="all", levels=32),
+        TextureFeatures(invariant_to=()),
     ],
     ids=repr,
 )

@@ -14,6 +14,7 @@ from ..symbols import count_symbols, symbols_of
 from ..symmetry import FLIPS, IDENTITY, SYMMETRIES, Symmetry
 from ..window import DIRECTIONS, Window, directions_of
 from .counter import PatternCounter
+from .lattices import count_on_lattices, steps_around
 
 _SIDE = 25  # the 24 symbols of four pixels, and the mark of a window that is left out
 _BLOCK = 2048
@@ -47,7 +48,8 @@ class SmallWindowCounter(PatternCounter):
         """
         if not (self.options.symmetry and self.window.overlapping):
             return (IDENTITY,)
-        return FLIPS if self._is_smoothed else SYMMETRIES
+        # A flip swaps the two directions of a slanted lattice, so that needs them all.
+        return FLIPS if self._is_smoothed and self.options.symmetry == "dihedral" else SYMMETRIES
 
     @cached_property
     def _tables(self) -> np.ndarray:
@@ -57,11 +59,14 @@ class SmallWindowCounter(PatternCounter):
         """Counts by image, direction, symbol and neighbour's symbol."""
         window, n_applied = _counted_window(self.window, self._symmetries), len(self._symmetries)
         side, (down, right) = count_symbols(window) + 1, window.hops(self.scale)
-        dtype = np.uint32 if len(SYMMETRIES) * self.pixels[0].size < 2**32 else np.uint64
+        dtype = np.uint32 if self.pixels[0].size < 2**28 else np.uint64
         tables = np.zeros((len(self.pixels), 2, side, side), dtype)
         is_plain = (window.dx, window.dy, side, window.overlapping) == (2, 2, _SIDE, True)
-        unflipped = self._smoothed[: len(SYMMETRIES) // n_applied]
+        unflipped = self._smoothed if self._is_smoothed else self._smoothed[:1]
         for images in unflipped if n_applied > 1 else self.oriented_images():
+            if self.options.symmetry == "circular":
+                count_on_lattices(steps_around(self.scale), *images, window, tables)
+                continue
             for _, symbols, rows in self.bands(images, window):
                 if is_plain:
                     _count_triples(symbols, rows, down, right, tables)

@@ -35,9 +35,13 @@ def _needs_plain_2x2(options: CountOptions, connections: str) -> str | None:
     return 'it is defined only for dx=2, dy=2 and ties="position"'
 
 
+def _needs_upright_windows(options: CountOptions, connections: str) -> str | None:
+    return "it is not defined on turned lattices" if options.symmetry == "circular" else None
+
+
 def _needs_both_directions(options: CountOptions, connections: str) -> str | None:
     if options.symmetry:
-        return 'symmetry="dihedral" makes the two directions equal'
+        return f'symmetry="{options.symmetry}" makes the two directions equal'
     return None if connections == "all" else 'it compares directions, and needs connections="all"'
 
 
@@ -70,7 +74,12 @@ MEASURES = {
         Measure(of_patterns.permutation_entropy, _PATTERNS),
         Measure(of_patterns.statistical_complexity, _PATTERNS),
         Measure(of_patterns.fisher_information, _PATTERNS, _needs_listing_with_ties),
-        Measure(of_images.weighted_permutation_entropy, _PATTERNS, takes_counter=True),
+        Measure(
+            of_images.weighted_permutation_entropy,
+            _PATTERNS,
+            _needs_upright_windows,
+            takes_counter=True,
+        ),
         Measure(of_patterns.tsallis_entropy, _PATTERNS, takes_order=True),
         Measure(of_patterns.renyi_entropy, _PATTERNS, takes_order=True),
         Measure(of_patterns.missing_patterns, _PATTERNS),

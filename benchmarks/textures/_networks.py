@@ -1,0 +1,55 @@
+"""Features of pretrained networks, as peers. Needs the ``resnet`` extra."""
+
+from typing import Any
+
+import joblib
+import numpy as np
+import torch
+from transformers import AutoModel
+
+from benchmarks._common import default_cache
+
+NETWORKS = {"ResNet-50": "microsoft/resnet-50", "DINOv2-small": "facebook/dinov2-small"}
+
+_SIDE, _BATCH, _PIECE = 224, 8, 200
+_MEAN = torch.tensor([0.485, 0.456, 0.406]).view(3, 1, 1)  # ImageNet's, by channel
+_SPREAD = torch.tensor([0.229, 0.224, 0.225]).view(3, 1, 1)
+
+
+class Network:
+    def __init__(self, name: str) -> None:
+        model: Any = AutoModel.from_pretrained(NETWORKS[name]).eval()
+        self._name = name
+        self._model = model.to(memory_format=torch.channels_last)  # the faster layout on a CPU
+
+    @torch.inference_mode()
+    def __call__(self, images: list[np.ndarray]) -> np.ndarray:
+        """Return ResNet's pooled features, or DINOv2's class token and mean patch token."""
+        rows = []
+        for start in range(0, len(images), _BATCH):
+            batch = torch.cat([_prepared(image) for image in images[start : start + _BATCH]])
+            output = self._model(batch.contiguous(memory_format=torch.channels_last))
+            parts = [output.pooler_output.flatten(1)]
+            if self._name != "ResNet-50":
+                parts.append(output.last_hidden_state[:, 1:].mean(dim=1))
+            rows.append(torch.cat(parts, dim=1).numpy())
+        return np.concatenate(rows).astype(np.float64)
+
+    def cached(self, images: list[np.ndarray]) -> np.ndarray:
+        """The same, kept on disk in pieces so that an interrupted run resumes."""
+        memory = joblib.Memory(default_cache() / "networks", verbose=0)
+        features = memory.cache(_features, ignore=["network"])
+        pieces = (images[start : start + _PIECE] for start in range(0, len(images), _PIECE))
+        return np.concatenate([features(self._name, piece, self) for piece in pieces])
+
+
+def _features(name: str, images: list[np.ndarray], network: Network) -> np.ndarray:
+    return network(images)
+
+
+def _prepared(image: np.ndarray) -> torch.Tensor:
+    """Resize a grey or colour image to the side that the networks were trained on."""
+    unit = image / 255 if image.dtype == np.uint8 else (image - image.min()) / (np.ptp(image) or 1)
+    pixels = torch.from_numpy(np.atleast_3d(unit)).float().permute(2, 0, 1)[None]
+    resized = torch.nn.functional.interpolate(pixels, _SIDE, mode="bicubic", antialias=True)
+    return (resized - _MEAN) / _SPREAD

@@ -1,0 +1,72 @@
+"""Images of any type and any channels, as standardised planes of brightness and colour."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._jit import frozen, kernel
+
+_HEADROOM = 2**-8  # an exact factor, under which sums of channels cannot overflow
+
+
+class StandardPlanes(NamedTuple):
+    """A plane for each image, with mean 0 and spread 1. Hidden pixels are 0."""
+
+    planes: np.ndarray  # (n_images, height, width), float32
+    means: np.ndarray  # (n_images, 1), in the images' own units
+    spreads: np.ndarray  # 0 for a flat plane
+
+
+def standard_planes(images: np.ndarray, hidden: np.ndarray | None, which: int) -> StandardPlanes:
+    """Return the mean of the channels (0), red minus blue (1), or magenta minus green (2).
+
+    ``images`` has the shape (n_images, channels, height, width). Its bands may be any number,
+    which are then weighed by the first cosines of a spectrum.
+    """
+    n_images, n_channels = images.shape[:2]
+    weights = np.cos(np.pi * which * (np.arange(n_channels) + 0.5) / n_channels).round(12)
+    weights /= np.abs(weights).max() or 1
+    dtype: Any = np.float32 if images.dtype.itemsize <= 2 else np.float64
+    total = np.zeros((n_images, *images.shape[2:]), dtype)
+    for channel in np.flatnonzero(weights):
+        values = np.multiply(images[:, channel], _HEADROOM, dtype=dtype)
+        if which:  # so that equal channels give exactly 0
+            values -= np.multiply(images[:, 0], _HEADROOM, dtype=dtype)
+            values *= dtype(weights[channel])
+        total += values
+    planes = total if dtype is np.float32 else np.empty(total.shape, np.float32)
+    moments, is_visible = np.empty((2, n_images)), np.ones(0, bool) if hidden is None else ~hidden
+    _standardise(
+        total.reshape(n_images, -1),
+        frozen(is_visible).ravel(),
+        planes.reshape(n_images, -1),
+        moments,
+    )
+    return StandardPlanes(planes, *(moments[..., np.newaxis] / np.abs(weights).sum() / _HEADROOM))
+
+
+@kernel
+def _standardise(
+    lines: np.ndarray, is_visible: np.ndarray, out: np.ndarray, moments: np.ndarray
+) -> None:
+    """Sums start from a visible pixel, so that a large offset costs no precision."""
+    is_whole = len(is_visible) == 0
+    for image in range(len(lines)):
+        line, done = lines[image], out[image]
+        origin, total, squares, n = (
+            np.float64(line[0 if is_whole else is_visible.argmax()]),
+            0.0,
+            0.0,
+            0,
+        )
+        for at in range(len(line)):
+            if is_whole or is_visible[at]:
+                step = line[at] - origin
+                total, squares, n = total + step, squares + step * step, n + 1
+        mean, spread = origin + total / n, np.sqrt(max(squares / n - (total / n) ** 2, 0))
+        factor = 1 / spread if spread else 0.0
+        for at in range(len(line)):
+            done[at] = (line[at] - mean) * factor
+        for at in range(len(is_visible)):
+            done[at] = done[at] if is_visible[at] else 0
+        moments[0, image], moments[1, image] = mean, spread

@@ -1,0 +1,1 @@
+"""Models that need no tuning, and the file that holds one."""

@@ -1,0 +1,166 @@
+"""What the classifier and the regressor share: all but the meaning of their outputs."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from itertools import chain, islice
+from typing import Any, Self, TypeVar
+
+import numpy as np
+from sklearn.utils.validation import column_or_1d
+
+from .._images import warn_once
+from .._texture import Layout
+from .._transformers.estimator import ImageEstimator
+from .._transformers.texture_features import check_invariances, descriptions_of
+from .kernel import Kernel, squared_distances
+from .ridge import Ridge
+from .samples import Samples, number_groups, refuse_missing
+from .selection import INVARIANCES, N_IMAGES, Trial, cross_validate, most_invariant, shifts_for
+
+T = TypeVar("T")
+
+_KERNEL_ARRAYS = ("centre", "spread", "weights", "landmarks")
+_MOST_LANDMARKS = 2000
+_AT_ONCE = 500  # images whose descriptions are held while they stream past
+
+
+class TextureModel(ImageEstimator, ABC):
+    """Kernel ridge regression on `TextureFeatures`, whose settings cross-validation chooses."""
+
+    def __init__(
+        self,
+        *,
+        invariant_to: Any = "auto",
+        image_shape: Any = None,
+        nan_policy: str = "raise",
+        memory: Any = None,
+        n_jobs: int | None = None,
+        verbose: bool = False,
+    ) -> None:
+        self.invariant_to = invariant_to
+        self.image_shape = image_shape
+        self.nan_policy = nan_policy
+        self.memory = memory
+        self.n_jobs = n_jobs
+        self.verbose = verbose
+
+    @abstractmethod
+    def _samples(self, y: np.ndarray, groups: np.ndarray) -> Samples:
+        """Check the targets, and return what the ridge is fitted to."""
+
+    @abstractmethod
+    def _errors(self, outputs: np.ndarray, samples: Samples) -> np.ndarray:
+        """Return how wrong the ridge's held-out outputs are, image by image."""
+
+    @abstractmethod
+    def _last_step(
+        self, trial: Trial, samples: Samples, y: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Return the matrix and the intercept that turn the ridge's outputs into the model's."""
+
+    def fit(self, X: Any, y: Any, groups: Any = None) -> Self:
+        """Learn from labelled images, reading each once.
+
+        Parameters
+        ----------
+        X : array, list, Series or DataFrame
+            The images, in any form that the transformers take. Their sizes may differ.
+        y : array-like of shape (n_images,)
+        groups : array-like of shape (n_images,), optional
+            The specimen that each image is from. The inner splits keep a specimen on one side.
+
+        Returns
+        -------
+        self
+        """
+        self._is_fitted = False
+        self._settings = self._checked_parameters()
+        is_auto = isinstance(self.invariant_to, str) and self.invariant_to == "auto"
+        given = () if is_auto else check_invariances(self.invariant_to, INVARIANCES)
+        batch = self._batch(X, reset=True)
+        y = self._checked_targets(y, len(batch))
+        samples = self._samples(y, number_groups(groups, len(batch)))
+
+        order = samples.order()
+        samples, stream = samples.take(order), descriptions_of(batch.take(order.tolist()), self)
+        first = list(islice(stream, _MOST_LANDMARKS))
+        layout = replace(Layout.for_images([each.size for each in first]), invariant_to=given)
+        tried = first[:N_IMAGES], samples.take(slice(N_IMAGES))
+        trial = (
+            most_invariant(layout, *tried, self._errors)
+            if is_auto
+            else cross_validate(layout, *tried)
+        )
+
+        shifts = shifts_for(trial.layout)
+        kernel = Kernel.learn(
+            trial.layout, first, samples.classes[: len(first)], shifts, _MOST_LANDMARKS
+        )
+        ridge = Ridge(kernel, shifts, samples.targets.shape[1])
+        for index, descriptions in enumerate(_pieces(chain(first, stream))):
+            ridge.add(descriptions, samples.targets[index * _AT_ONCE :][:_AT_ONCE])
+        matrix, intercept = self._last_step(trial, tried[1], y)
+
+        self._settings |= {"n_levels": layout.n_levels, "has_color": layout.has_color}
+        self.invariant_to_ = trial.layout.invariant_to
+        self._arrays = {
+            **{name: getattr(kernel, name) for name in _KERNEL_ARRAYS},
+            "coefficients": ridge.solve(trial.penalty) @ matrix,
+            "intercept": intercept,
+            "held_out_distances": np.sort(trial.distances),
+        }
+        self._is_fitted = True
+        warn_once(batch.warnings, len(batch))
+        return self
+
+    def novelty(self, X: Any) -> np.ndarray:
+        """Tell how unlike the training images each image is.
+
+        Parameters
+        ----------
+        X : array, list, Series or DataFrame
+
+        Returns
+        -------
+        novelty : array of shape (n_images,)
+            The share of held-out training images that are more typical than the image. Above 0.99,
+            the model has seen nothing like it, and its prediction means little.
+        """
+        return self._evaluate(X)[1]
+
+    def _evaluate(self, X: Any) -> tuple[np.ndarray, np.ndarray]:
+        """Return the outputs and the novelty of each image."""
+        batch = self._batch(X, reset=False)
+        arrays = self._arrays
+        layout = Layout(self._settings["n_levels"], self._settings["has_color"], self.invariant_to_)
+        kernel = Kernel(layout, *(arrays[name] for name in _KERNEL_ARRAYS))
+        landmarks, outputs, nearest = kernel.landmarks.astype(float), [], []
+        for descriptions in _pieces(descriptions_of(batch, self)):
+            distances = squared_distances(kernel.rows(descriptions), landmarks)
+            outputs.append(np.exp(-distances) @ arrays["coefficients"] + arrays["intercept"])
+            nearest.append(distances.min(axis=1))
+        warn_once(batch.warnings, len(batch))
+        known = arrays["held_out_distances"]
+        # The margin keeps rounding from ranking an image above copies of itself.
+        ranks = np.searchsorted(known, np.concatenate(nearest) - 1e-6)
+        return np.concatenate(outputs), ranks / len(known)
+
+    def _checked_targets(self, y: Any, n_images: int) -> np.ndarray:
+        if y is None:
+            raise ValueError(
+                f"{type(self).__name__} requires y to be passed, but the target y is None."
+            )
+        y = column_or_1d(y, warn=True)
+        if len(y) != n_images:
+            raise ValueError(f"X holds {n_images} images, but y has {len(y)} values.")
+        refuse_missing("y", y)
+        if n_images == 1:
+            raise ValueError("X holds 1 sample, and a model needs at least two images.")
+        return y
+
+
+def _pieces(items: Iterable[T]) -> Iterator[list[T]]:
+    remaining = iter(items)
+    while piece := list(islice(remaining, _AT_ONCE)):
+        yield piece

@@ -1,0 +1,78 @@
+"""Cross-validation on a sample of the training images, which chooses all that a model needs."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from .._texture import Description, Layout
+from .kernel import Kernel
+from .ridge import Ridge
+from .samples import Samples
+
+INVARIANCES = ("rotation", "exposure", "color", "zoom")
+N_IMAGES = 1000  # in the sample, and the most landmarks of a fit on it
+
+_PENALTIES = (1e-4, 1.5e-3, 2e-2, 0.3)
+_NEGLIGIBLE = 0.002  # of probability, or of the target's standard deviation
+
+
+class Trial(NamedTuple):
+    """A layout with its best penalty, and what each image got while it was held out."""
+
+    layout: Layout
+    penalty: float
+    outputs: np.ndarray
+    distances: np.ndarray  # to the nearest landmark
+
+
+def shifts_for(layout: Layout) -> tuple[int, ...]:
+    """To ignore zoom, a model also trains on its images as if from half to twice their size."""
+    return (0, 1, -1, 2, -2) if "zoom" in layout.invariant_to else (0,)
+
+
+def cross_validate(layout: Layout, descriptions: Sequence[Description], samples: Samples) -> Trial:
+    """Each fold learns its own kernel, since the columns' weights come from the labels."""
+    outputs, nearest = (
+        np.zeros((len(_PENALTIES), *samples.targets.shape)),
+        np.zeros(len(descriptions)),
+    )
+    folds = samples.folds()
+    for fold in np.unique(folds):
+        train, test = np.flatnonzero(folds != fold), np.flatnonzero(folds == fold)
+        images, shifts = [descriptions[at] for at in train.tolist()], shifts_for(layout)
+        kernel = Kernel.learn(layout, images, samples.classes[train], shifts, N_IMAGES)
+        ridge = Ridge(kernel, shifts, outputs.shape[2])
+        ridge.add(images, samples.targets[train])
+        distances = ridge.distances([descriptions[at] for at in test.tolist()])
+        outputs[:, test] = [np.exp(-distances) @ ridge.solve(penalty) for penalty in _PENALTIES]
+        nearest[test] = distances.min(axis=1)
+    best = ((outputs - samples.targets) ** 2).sum(axis=(1, 2)).argmin()
+    return Trial(layout, _PENALTIES[best], outputs[best], nearest)
+
+
+def most_invariant(
+    layout: Layout,
+    descriptions: Sequence[Description],
+    samples: Samples,
+    errors_of: Callable[[np.ndarray, Samples], np.ndarray],
+) -> Trial:
+    """Add each invariance in turn, unless it does worse than the best so far."""
+    chosen = cross_validate(layout, descriptions, samples)
+    least = errors_of(chosen.outputs, samples)
+    for name in INVARIANCES if len(least) else ():
+        candidate = replace(layout, invariant_to=(*chosen.layout.invariant_to, name))
+        if name == "color" and not layout.has_color:
+            chosen = chosen._replace(layout=candidate)
+            continue
+        trial = cross_validate(candidate, descriptions, samples)
+        errors = errors_of(trial.outputs, samples)
+        loss = errors - least
+        # Samples are often all laid down one way, so chance is no reason to rely on direction.
+        chance = loss.std() / np.sqrt(len(loss)) if name == "rotation" else 0
+        if loss.mean() <= chance + _NEGLIGIBLE:
+            chosen = trial
+        if loss.mean() < 0:
+            least = errors
+    return chosen

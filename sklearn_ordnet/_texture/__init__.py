@@ -1,0 +1,4 @@
+"""Pixels to a description of their texture at every scale, and descriptions to rows."""
+
+from .description import SMALLEST_SIDE, Description, describe, sizes_of
+from .layout import Layout

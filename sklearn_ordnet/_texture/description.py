@@ -1,0 +1,192 @@
+"""Pixels to all the numbers that describe their texture, whatever a model will use of them.
+
+Level 0 is the image itself, and level 1 a slightly blurred copy. Each further level is smaller by
+half an octave, and is described in the same way. So a zoom only shifts the levels.
+"""
+
+from collections.abc import Iterator
+from itertools import islice
+from typing import NamedTuple
+
+import numpy as np
+
+from .._filters import derivatives, pyramid, standard_planes
+from .._ordinal import Symmetry, pooled_edge_counts
+from .blocks import OF_IMAGE
+from .orientation import standard_orientation, turned_back
+from .statistics import MEDIAN, correlation, directions, quantiles
+
+SMALLEST_SIDE = 8
+# Level 0 looks at nearest neighbours, and the others at three lattices of nearly one length.
+_NEAREST, _AROUND = [(0, 1), (1, 1)], [(0, 2), (1, 2), (2, 1)]
+_FLOOR = 1e-3  # of the image's contrast; weaker gradients count as none
+_CACHED_PIXELS = 2**18
+
+
+class _Level(NamedTuple):
+    planes: np.ndarray
+    hidden: np.ndarray | None
+    steps: list[tuple[int, int]]  # of its lattices
+
+
+class Description(NamedTuple):
+    """The columns of `OF_IMAGE` and `OF_LEVEL` for one image."""
+
+    image: np.ndarray  # (n_columns,)
+    levels: np.ndarray  # (n_levels, n_columns), float32
+
+    @property
+    def size(self) -> tuple[int, bool]:
+        """The number of levels, and whether there is colour."""
+        return len(self.levels), len(self.image) > len(OF_IMAGE[0].columns)
+
+
+def describe(images: np.ndarray, hidden: np.ndarray | None) -> list[Description]:
+    """Describe each image of an array of shape (n_images, channels, height, width)."""
+    step = max(1, _CACHED_PIXELS // images[0, 0].size)
+    pieces = (images[start : start + step] for start in range(0, len(images), step))
+    return [each for piece in pieces for each in _describe(piece, hidden)]
+
+
+def sizes_of(images: np.ndarray, hidden: np.ndarray | None) -> list[tuple[int, bool]]:
+    """Return the `Description.size` of each image, without the work of describing it."""
+    return [(_count_levels(images, hidden), bool(each)) for each in _have_colour(images, hidden)]
+
+
+def _describe(images: np.ndarray, hidden: np.ndarray | None) -> list[Description]:
+    if hidden is not None:  # such an image comes alone
+        images = np.where(hidden, images[..., ~hidden].min(), images)
+    symmetries = [standard_orientation(image) for image in images]
+    images = np.array(
+        [turn(each) for turn, each in zip(symmetries, images, strict=True)], order="C"
+    )
+    hidden = None if hidden is None else symmetries[0](hidden)
+
+    planes, means, spreads = standard_planes(images, hidden, 0)
+    # A flat image has no contrast to take the logarithm of, and counts as a very faint one.
+    contrasts = np.where(spreads > 0, spreads, _FLOOR * np.abs(means) + (means == 0))
+    of_image = means + spreads * quantiles(planes, hidden)[0]
+    rows, laplacians = [], {}
+    for index, level in enumerate(_levels(planes, hidden)):
+        row, laplacians[index] = _of_brightness(level, contrasts, symmetries)
+        rows.append(row)
+        if index not in _levels_of_colour(planes, hidden):
+            del laplacians[index]
+    del planes
+    of_levels = np.stack(rows, axis=1, dtype=np.float32)
+    descriptions = list(map(Description, of_image, of_levels))
+
+    if (have_colour := _have_colour(images, hidden)).any():
+        more_of_image, more_of_levels = _describe_colour(images, hidden, contrasts, laplacians)
+        of_image, of_levels = (
+            np.hstack([of_image, more_of_image]),
+            np.dstack([of_levels, more_of_levels]),
+        )
+        for index in np.flatnonzero(have_colour).tolist():
+            descriptions[index] = Description(of_image[index], of_levels[index])
+    return descriptions
+
+
+def _describe_colour(
+    images: np.ndarray,
+    hidden: np.ndarray | None,
+    contrasts: np.ndarray,
+    laplacians: dict[int, np.ndarray],
+) -> tuple[np.ndarray, np.ndarray]:
+    colours, moments, blocks = [], [], []
+    for which in (1, 2):
+        planes, means, spreads = standard_planes(images, hidden, which)
+        colours.append(means + spreads * quantiles(planes, hidden)[0])
+        moments += [means, spreads]
+        found = {
+            index: _of_colour(level, spreads / contrasts, laplacians[index])
+            for index, level in enumerate(_levels(planes, hidden))
+            if index in laplacians
+        }
+        by_level = [found[index] for index in _levels_of_colour(planes, hidden)]
+        blocks.append([np.stack(block, axis=1) for block in zip(*by_level, strict=True)])
+    hues = np.hstack(moments) / (np.hypot.reduce(moments) + 1e-300)
+    of_levels = np.dstack([each for pair in zip(*blocks, strict=True) for each in pair])
+    return np.hstack([*colours, hues]), of_levels.astype(np.float32)
+
+
+def _levels(planes: np.ndarray, hidden: np.ndarray | None) -> Iterator[_Level]:
+    levels = pyramid(planes, hidden)
+    blurred, _ = next(levels)
+    # Derivatives read a visible pixel's neighbours, so hidden ones are filled from around them.
+    yield _Level(planes if hidden is None else np.where(hidden, blurred, planes), hidden, _NEAREST)
+    yield (level := _Level(blurred, hidden, _AROUND))
+    for smaller, mask in islice(levels, _count_levels(planes, hidden) - 2):
+        is_empty = mask is not None and mask.all()  # as a thin region becomes
+        yield (level := level if is_empty else _Level(smaller, mask, _AROUND))
+
+
+def _count_levels(images: np.ndarray, hidden: np.ndarray | None) -> int:
+    side = min(*images.shape[-2:], np.inf if hidden is None else np.sqrt((~hidden).sum()))
+    return 2 + max(0, int(2 * np.log2(side / (SMALLEST_SIDE - 0.5))))
+
+
+def _levels_of_colour(images: np.ndarray, hidden: np.ndarray | None) -> list[int]:
+    """Cameras and JPEG keep little fine colour, so each level's is taken two levels further on."""
+    n_levels = _count_levels(images, hidden)
+    return [min(index + 2, n_levels - 1) for index in range(n_levels)]
+
+
+def _have_colour(images: np.ndarray, hidden: np.ndarray | None) -> np.ndarray:
+    differs = images[:, 1:] != images[:, :1]
+    return (differs if hidden is None else differs & ~hidden).any(axis=(1, 2, 3))
+
+
+def _of_brightness(
+    level: _Level, contrasts: np.ndarray, symmetries: list[Symmetry]
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return the columns, in the order of `OF_LEVEL`, and the Laplacian."""
+    planes, hidden, steps = level
+    across, down, gradient, laplacian, saddle = derivatives(planes)
+    if hidden is not None:
+        across[:, hidden] = down[:, hidden] = laplacian[:, hidden] = 0
+    (_, gradients), (signed, laplacians), (_, saddles) = (
+        quantiles(each, hidden) for each in (gradient, laplacian, saddle)
+    )
+    sizes = np.stack([gradients, laplacians, saddles], axis=1)
+    logarithms = np.log(sizes + _FLOOR).reshape(len(planes), -1)
+    typical = sizes.mean(axis=2) + _FLOOR
+    moments, coherence = directions(across, down)
+    as_given = turned_back(moments, symmetries)
+    del across, down, saddle  # which lowers the peak of memory
+
+    is_steep = gradient > gradients[:, MEDIAN, None, None].astype(np.float32)
+    groups = is_steep.view(np.uint8) + (planes > 0).view(np.uint8) * np.uint8(2)
+    counts = pooled_edge_counts(steps, planes, hidden, groups, 4).reshape(len(planes), 2, 2, -1)
+    columns = [
+        _root_weights(counts.sum(axis=1)),
+        _root_weights(counts.sum(axis=2)),
+        _root_weights(pooled_edge_counts(steps, gradient, hidden)),
+        logarithms - np.log(typical[:, :1]),
+        signed / typical[:, 1:2],
+        np.log(typical),
+        logarithms + np.log(contrasts),
+        np.abs(moments),
+        coherence,
+        as_given.real,
+        as_given.imag,
+    ]
+    return np.hstack(columns), laplacian
+
+
+def _of_colour(level: _Level, factors: np.ndarray, of_brightness: np.ndarray) -> list[np.ndarray]:
+    planes, hidden, steps = level
+    _, _, gradient, laplacian, _ = derivatives(planes)
+    if hidden is not None:
+        laplacian[:, hidden] = 0
+    return [
+        _root_weights(pooled_edge_counts(steps, planes, hidden)),
+        np.log1p(quantiles(gradient, hidden)[1] * factors / _FLOOR),
+        correlation(laplacian, of_brightness)[:, None],
+    ]
+
+
+def _root_weights(counts: np.ndarray) -> np.ndarray:
+    """The root gives a rare edge's weight about the same noise as a common one's."""
+    counts = counts.reshape(len(counts), -1)
+    return np.sqrt(counts / np.maximum(counts.sum(axis=1, keepdims=True), 1))

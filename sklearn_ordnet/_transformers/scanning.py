@@ -1,0 +1,101 @@
+"""Applying a function to every image: in the workers, and from the cache where there is one."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+from .._cache import Store, array_key, check_memory, file_key, job_key
+from .._checks import check_flag
+from .._images import Batch, ImageWarning, Stack, as_image_file
+from .._parallel import count_workers, run_tasks
+from .rows import Rows
+
+_Results = tuple[list[Any], list[ImageWarning]]
+
+
+@dataclass(frozen=True)
+class Scan:
+    """A function of a stack and its channel's number, and how to read images for it.
+
+    It is picklable, and returns plain values and arrays, in `Rows` if it has warnings too. From
+    the cache, a list or a named tuple comes back as a plain tuple.
+    """
+
+    function: Callable[[Stack, int], Any]
+    color: str
+    nan_policy: str
+    n_channels: int = 1
+
+    def run(self, batch: Batch, estimator: Any, title: str, bulky: bool = False) -> Iterator[Any]:
+        """For each stack, yield the result for each channel. Warnings are left in the batch.
+
+        The estimator gives ``n_jobs``, ``verbose`` and ``memory``.
+        """
+        workers, folder = count_workers(estimator.n_jobs), check_memory(estimator.memory)
+        verbose = estimator.verbose > 0 if type(estimator.verbose) is int else estimator.verbose
+        parts = batch.split(at_least=1 if workers == 1 else 2 * workers, shrink=16 if bulky else 1)
+        for results, warnings in run_tasks(
+            partial(self._recall, folder, job_key(self, batch.image_shape))
+            if folder
+            else self._compute,
+            parts,
+            n_jobs=estimator.n_jobs,
+            progress=title if check_flag("verbose", verbose) else None,
+            sizes=[len(part) for part in parts],
+            bulky=bulky,
+            portable=Batch.portable,
+        ):
+            batch.warnings.extend(warnings)
+            yield from results
+
+    def _compute(self, part: Batch) -> _Results:
+        stacks = part.stacks(self.color, self.nan_policy)
+        return [self._apply(channels, part.warnings) for channels in stacks], part.warnings
+
+    def _apply(self, channels: list[Stack], warnings: list[ImageWarning]) -> list[Any]:
+        if len(channels) != self.n_channels:
+            raise ValueError(
+                f"{channels[0].names[0]} has {len(channels)} channel(s), but the first image in "
+                f"fit had {self.n_channels}. Give all images the same channels. Or pass "
+                f'color="gray".'
+            )
+        results = [self.function(stack, channel) for channel, stack in enumerate(channels)]
+        warnings += [each for rows in results if isinstance(rows, Rows) for each in rows.warnings]
+        return [each.values if isinstance(each, Rows) else each for each in results]
+
+    def _recall(self, folder: str, job: bytes, part: Batch) -> _Results:
+        """Images that another process has begun come last, so that a search shares its work."""
+        images = [replace(part.take([index]), warnings=[]) for index in range(len(part))]
+        with Store(folder) as store:
+            first = [self._entry(store, job, image, may_defer=True) for image in images]
+            entries = [
+                entry or self._entry(store, job, image, may_defer=False)
+                for entry, image in zip(first, images, strict=True)
+            ]
+        return [results for results, _ in entries], [each for _, some in entries for each in some]
+
+    def _entry(self, store: Store, job: bytes, image: Batch, may_defer: bool) -> Any:
+        """Return one image's results and warnings. A file is read only if they are not kept."""
+        stacks: Any = image.stacks(self.color, self.nan_policy)
+        if file := as_image_file(image.images[0]):
+            key = file_key(job, file)
+        else:
+            stacks = list(stacks)
+            key = array_key(job, (array for stack in stacks[0] for array in stack[:2]))
+        n_earlier = len(image.warnings)  # which depend on more than the pixels, and are not kept
+        if key and (entry := store.get(key)):
+            kept = [ImageWarning(message, image.names()[0], *rest) for message, *rest in entry[1]]
+            return entry[0], image.warnings + kept
+        if key and may_defer and not store.claim(key):
+            return None
+        [results] = [self._apply(channels, image.warnings) for channels in stacks]
+        if key and (not file or key == file_key(job, file)):  # unless it changed meanwhile
+            store.put(
+                key,
+                (
+                    results,
+                    [(each.message, each.only_if_all) for each in image.warnings[n_earlier:]],
+                ),
+            )
+        return results, image.warnings

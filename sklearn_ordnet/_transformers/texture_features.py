@@ -1,0 +1,128 @@
+"""The transformer that describes a texture at every scale, and how the models read images."""
+
+from collections.abc import Collection, Iterator
+from functools import partial
+from typing import Any
+
+from .._checks import as_tuple, check_each, check_option
+from .._images import TOGETHER, Batch, ImageWarning, Stack
+from .._texture import SMALLEST_SIDE, Description, Layout, describe, sizes_of
+from .base import ImageTransformer
+from .docs import with_shared_parameters
+from .estimator import ImageEstimator
+from .rows import Rows
+from .scanning import Scan
+
+INVARIANCES = ("rotation", "exposure", "color")
+
+_TOO_SMALL = f"there are fewer than {SMALLEST_SIDE} rows or columns, too few to show a texture"
+
+
+@with_shared_parameters
+class TextureFeatures(ImageTransformer):
+    """Describe a texture at every scale, in colour if it has any, with nothing to tune.
+
+    At each half octave, the columns are ordinal edge weights pooled over directions, quantiles of
+    the gradient and the curvature, and how directional the texture is. They differ in size, so
+    standardise them. `TextureClassifier` and `TextureRegressor` weigh them for you.
+
+    Parameters
+    ----------
+    invariant_to : sequence of str, default=("rotation",)
+        What to leave out: any of "rotation", "exposure" (brightness and contrast) and "color".
+        Under "rotation", quarter turns and mirrors change nothing, and other turns little.
+    {common}
+
+    Attributes
+    ----------
+    n_levels_ : int
+        How many scales have columns: as many as three quarters of the images have room for.
+    has_color_ : bool
+        Whether any image that `fit` saw has colour.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from sklearn_ordnet import TextureFeatures
+    >>> image = np.random.default_rng(0).random((64, 64))
+    >>> features = TextureFeatures()
+    >>> upright, turned = features.fit_transform([image, np.rot90(image)])
+    >>> bool((upright == turned).all()), features.n_levels_
+    (True, 6)
+    """
+
+    def __init__(
+        self,
+        *,
+        invariant_to: Any = ("rotation",),
+        image_shape: Any = None,
+        nan_policy: str = "raise",
+        memory: Any = None,
+        n_jobs: int | None = None,
+        verbose: bool = False,
+    ) -> None:
+        self.invariant_to = invariant_to
+        self.image_shape = image_shape
+        self.nan_policy = nan_policy
+        self.memory = memory
+        self.n_jobs = n_jobs
+        self.verbose = verbose
+
+    def _check_settings(self) -> dict[str, Any]:
+        if {"zoom", "auto"} & set(map(str, as_tuple(self.invariant_to))):
+            raise ValueError(
+                'invariant_to can hold "zoom", or be "auto", only where there are labels to learn '
+                "from. Use TextureClassifier or TextureRegressor."
+            )
+        return {
+            "color": TOGETHER,
+            "invariant_to": check_invariances(self.invariant_to, INVARIANCES),
+        }
+
+    def _learn(self, batch: Batch) -> bool:
+        self._adopt([size for [sizes] in self._scan(batch, _sizes, "checking") for size in sizes])
+        return True
+
+    def _fit_extract(self, batch: Batch) -> Any:
+        descriptions = list(descriptions_of(batch, self))
+        self._adopt([each.size for each in descriptions])
+        return self._layout.rows(descriptions)
+
+    def _extract(self, batch: Batch) -> Any:
+        return self._layout.rows(descriptions_of(batch, self), n_images=len(batch))
+
+    def _names(self, channel: int) -> list[str]:
+        return self._layout.names()
+
+    def _adopt(self, sizes: list[tuple[int, bool]]) -> None:
+        layout = Layout.for_images(sizes)
+        self.n_levels_, self.has_color_ = layout.n_levels, layout.has_color
+
+    @property
+    def _layout(self) -> Layout:
+        return Layout(self.n_levels_, self.has_color_, self._settings["invariant_to"])
+
+
+def check_invariances(value: Any, choices: Collection[str]) -> tuple[str, ...]:
+    """Return the names in the order of ``choices``. None, like an empty sequence, is no name."""
+    if value is None or not as_tuple(value):
+        return ()
+    names = check_each("invariant_to", value, partial(check_option, options=choices))
+    return tuple(name for name in choices if name in names)
+
+
+def descriptions_of(batch: Batch, estimator: ImageEstimator) -> Iterator[Description]:
+    """Yield each image's description, which is the same for any settings and so caches well."""
+    scan = Scan(_describe, TOGETHER, estimator._settings["nan_policy"])
+    for [descriptions] in scan.run(batch, estimator, type(estimator).__name__):
+        yield from map(Description._make, descriptions)
+
+
+def _describe(stack: Stack, channel: int) -> Rows:
+    is_small = min(stack.pixels.shape[2:]) < SMALLEST_SIDE
+    warnings = [ImageWarning(_TOO_SMALL, name) for name in stack.names if is_small]
+    return Rows(describe(stack.pixels, stack.hidden), warnings)
+
+
+def _sizes(stack: Stack, channel: int) -> list[tuple[int, bool]]:
+    return sizes_of(stack.pixels, stack.hidden)

@@ -1,0 +1,79 @@
+"""The filters and statistics behind TextureFeatures, against SciPy and NumPy."""
+
+from itertools import islice
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scipy import ndimage
+
+from sklearn_ordnet._filters import derivatives, pyramid, standard_planes
+from sklearn_ordnet._texture.statistics import ORDERS, SHARES, correlation, directions, quantiles
+
+ROWS, COLUMNS = np.mgrid[:40, :50].astype(np.float32)
+
+
+def test_the_first_level_is_a_gaussian_blur(rng):
+    planes = rng.random((2, 31, 40), np.float32)
+    expected = ndimage.gaussian_filter(planes, 0.8, mode="nearest", radius=2, axes=(1, 2))
+    assert_allclose(next(pyramid(planes, None))[0], expected, atol=1e-6)
+
+
+def test_each_level_is_half_an_octave_smaller_and_centred():
+    for index, ([ramp], _) in enumerate(islice(pyramid(COLUMNS[None], None), 3)):
+        assert ramp.shape[1] == [50, 35, 25][index]
+        assert_allclose(np.diff(ramp[0, 4:-4]), 2 ** (index / 2), rtol=0.01)
+        assert ramp.mean() == pytest.approx(24.5, abs=0.01)
+
+
+def test_hidden_pixels_have_no_weight_in_the_pyramid():
+    hidden = ROWS > COLUMNS
+    for [plane], mask in islice(pyramid(np.float32(7 * ~hidden)[None], hidden), 4):
+        assert_allclose(plane[~mask], 7, rtol=1e-5)
+        assert mask.mean() == pytest.approx(hidden.mean(), abs=0.03)
+
+
+def test_derivatives_are_exact_on_a_quadratic_surface():
+    x, y = COLUMNS, ROWS
+    found = [each[0, 1:-1, 1:-1] for each in derivatives((2 * x * x + 3 * x * y - y * y)[None])]
+    across, down = (4 * x + 3 * y)[1:-1, 1:-1], (3 * x - 2 * y)[1:-1, 1:-1]
+    low, high = np.linalg.eigvalsh([[4, 3], [3, -2]])
+    for value, expected in zip(
+        found, [across, down, np.hypot(across, down), low + high, high - low], strict=True
+    ):
+        assert_allclose(value, expected, atol=1e-3)
+
+
+@pytest.mark.parametrize("dtype", [np.uint8, np.int16, np.float32, np.int64])
+def test_planes_of_brightness_and_colour(dtype, rng):
+    images, hidden = rng.integers(256, size=(1, 3, 9, 11)), rng.random((9, 11)) < 0.3
+    red, green, blue = images[0]
+    for which, expected in enumerate(
+        [images[0].mean(0), (red - blue) / 2, (red + blue - 2 * green) / 4]
+    ):
+        [plane], [[mean]], [[spread]] = standard_planes(images.astype(dtype), hidden, which)
+        assert_allclose((mean + spread * plane)[~hidden], expected[~hidden], atol=1e-4)
+        assert plane[~hidden].std() == pytest.approx(1)
+
+
+def test_quantiles_are_within_a_bin_of_numpy(rng):
+    planes, hidden = (
+        rng.laplace(0.3, size=(2, 90, 90)).astype(np.float32),
+        rng.random((90, 90)) < 0.2,
+    )
+    expected = [np.quantile(each[:, ~hidden], SHARES, axis=1).T for each in (planes, abs(planes))]
+    assert_allclose(quantiles(planes, hidden), expected, rtol=0.03)
+
+
+def test_moments_of_direction_and_correlation(rng):
+    across, down = rng.normal(0.5, size=(2, 1, 16, 24)).astype(np.float32)
+    sizes, angles = np.hypot(across, down)[0], np.arctan2(down, across)[0]
+    [moments], [coherence] = directions(across, down)
+    for order, moment, in_cells in zip(ORDERS, moments, coherence, strict=True):
+        weights = sizes ** (2 if order == 1 else 1)
+        cells = (weights * np.exp(1j * order * angles)).reshape(2, 8, 3, 8).sum(axis=(1, 3))
+        assert_allclose(
+            [moment, in_cells], np.array([cells.sum(), abs(cells).sum()]) / weights.sum(), atol=1e-5
+        )
+    cosine = (across * down).sum() / np.linalg.norm(across) / np.linalg.norm(down)
+    assert_allclose(correlation(across, down), cosine, rtol=1e-5)
