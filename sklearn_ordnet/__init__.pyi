@@ -3,6 +3,7 @@ from ._classifier import make_texture_classifier
 from ._functions import ordinal_network, ordinal_patterns, random_ordinal_network
 from ._images import ImageFile
 from ._models.classifier import TextureClassifier
+from ._models.model_file import load_model, save_model
 from ._models.regressor import TextureRegressor
 from ._network import OrdinalNetwork
 from ._transformers.edge_weights import EdgeWeightVectorizer
@@ -24,8 +25,10 @@ __all__ = [
     "TextureFeatures",
     "TextureRegressor",
     "datasets",
+    "load_model",
     "make_texture_classifier",
     "ordinal_network",
     "ordinal_patterns",
     "random_ordinal_network",
+    "save_model",
 ]

@@ -14,7 +14,7 @@ LAYERS = [
     {"_cached_property", "_checks", "_jit", "_output", "_text"},
     {"_parallel"},
     {"_filters", "_images"},
-    {"_cache", "_glcm", "_ordinal"},
+    {"_cache", "_glcm", "_ordinal", "_sheets"},
     {"_texture"},
     {"_network", "_transformers"},
     {"_models"},

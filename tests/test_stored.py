@@ -24,6 +24,7 @@ def test_stored_transformers():
     assert stored["helpers"] == (_signed_root, _Discriminant)
     assert len(stored["fitted"]) == 6
     for transformer, X, names, rows in stored["fitted"]:
+        assert "memory" not in repr(transformer)
         for each in (transformer, clone(transformer).fit(X)):
             assert each.get_feature_names_out().tolist() == names
             assert_allclose(each.transform(X), rows, rtol=1e-10, atol=1e-12)

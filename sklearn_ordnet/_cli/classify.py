@@ -1,4 +1,4 @@
-"""``ordnet classify``: how well each kind of feature tells a folder's classes apart."""
+"""``ordnet classify``: how well each kind of feature tells the classes apart."""
 
 import argparse
 import time
@@ -10,20 +10,23 @@ from typing import Any
 import numpy as np
 from sklearn.base import clone
 from sklearn.linear_model import LogisticRegression
-from sklearn.model_selection import StratifiedKFold
+from sklearn.model_selection import StratifiedKFold, cross_val_predict
 from sklearn.pipeline import Pipeline, make_pipeline
 from sklearn.preprocessing import FunctionTransformer, StandardScaler
+from sklearn.utils import Bunch
 from tqdm import tqdm
 
 from .._checks import check_integer
-from .._classifier import _signed_root, make_texture_classifier
+from .._classifier import _signed_root
+from .._models.classifier import TextureClassifier
 from .._output import replacing
 from .._transformers.edge_weights import EdgeWeightVectorizer
 from .._transformers.glcm_features import GLCMFeatures
 from .._transformers.network_features import OrdinalNetworkFeatures
-from ..datasets._loaders import load_image_folder
+from .._transformers.texture_features import TextureFeatures
 from ..datasets._samples import SAMPLE_TEXTURES, load_sample_textures
 from ..plotting._confusion import check_figure_format, save_confusion_matrix
+from . import labelled
 from .console import on_terminal
 
 _ROW = "{:<20}{:>9}{:>10}{:>8}{:>12}"
@@ -32,37 +35,63 @@ _ROW = "{:<20}{:>9}{:>10}{:>8}{:>12}"
 def run(arguments: argparse.Namespace) -> int:
     n_folds = check_integer("--folds", arguments.folds, low=2)
     figure_format = arguments.plot and check_figure_format(arguments.plot)
-    X, y = _load(arguments)
-    _check_classes(y, n_folds)
-    if arguments.plot and arguments.folder:
-        _check_outside_classes(arguments.plot, Path(arguments.folder))
-    folds = list(StratifiedKFold(n_folds, shuffle=True, random_state=0).split(y, y))
+    data = _load(arguments)
+    y, splits = data.target, _splits(data, n_folds)
+    if arguments.plot and arguments.source:
+        _check_outside_classes(arguments.plot, Path(arguments.source))
+    labelled.refuse_overwriting([arguments.plot], arguments, data)
+
+    def print_row(name: str, n_columns: int, predicted: np.ndarray, seconds: float) -> None:
+        scores = [np.mean(predicted[test] == y[test]) for _, test in splits]
+        figures = f"{np.mean(scores):.1%}", f"{np.std(scores):.1%}", f"{seconds:.2f} s"
+        print(_ROW.format(name, n_columns, *figures), flush=True)
 
     with replacing(arguments.plot) if arguments.plot else nullcontext() as draft:
-        for index, (name, pipeline) in enumerate(_pipelines(arguments.jobs).items()):
-            names = [name for name in pipeline.get_params() if name.endswith("nan_policy")]
-            pipeline.set_params(**dict.fromkeys(names, arguments.nan_policy))
-            features, seconds = _extract(pipeline[0], X)
-            predicted = _predict(pipeline[1:], features, y, folds)
-            if index == 0:
-                print(f"{len(y)} images, {len(set(y))} classes, {n_folds} folds\n")
-                print(_ROW.format("features", "columns", "accuracy", "spread", "extraction"))
-                if draft:
-                    save_confusion_matrix(y, predicted, draft, figure_format)
-            scores = [np.mean(predicted[test] == y[test]) for _, test in folds]
-            figures = f"{np.mean(scores):.1%}", f"{np.std(scores):.1%}", f"{seconds:.2f} s"
-            print(_ROW.format(name, features.shape[1], *figures), flush=True)
+        n_columns, predicted, seconds = _texture_classifier(data, splits, arguments)
+        print(f"{len(y)} images, {len(set(y))} classes, {len(splits)} folds\n")
+        print(_ROW.format("features", "columns", "accuracy", "spread", "extraction"))
+        print_row("texture classifier", n_columns, predicted, seconds)
+        if draft:
+            save_confusion_matrix(y, predicted, draft, figure_format)
+        for name, pipeline in _pipelines(
+            nan_policy=arguments.nan_policy, n_jobs=arguments.jobs
+        ).items():
+            _compile(pipeline[0], data.images)
+            start = time.perf_counter()
+            features = pipeline[0].set_params(verbose=on_terminal()).fit_transform(data.images)
+            seconds = time.perf_counter() - start
+            print_row(
+                name,
+                features.shape[1],
+                cross_val_predict(pipeline[1:], features, y, cv=splits),
+                seconds,
+            )
     return 0
 
 
-def _load(arguments: argparse.Namespace) -> tuple[np.ndarray, np.ndarray]:
-    options = {name: getattr(arguments, name) for name in ("mask", "crop", "pages")}
-    if arguments.folder is not None:
-        return load_image_folder(arguments.folder, **options)
-    if given := [name for name, value in options.items() if value]:
-        raise ValueError(f"--{given[0]} has no effect on the sample textures; name a folder.")
+def _load(arguments: argparse.Namespace) -> Bunch:
+    if arguments.source is not None:
+        return labelled.load(arguments)
+    if given := [
+        name
+        for name in ("mask", "crop", "pages", "target", "file", "group")
+        if getattr(arguments, name)
+    ]:
+        raise ValueError(
+            f"--{given[0]} has no effect on the sample textures; name a folder or a sheet."
+        )
     X, y = load_sample_textures()
-    return X, np.array(SAMPLE_TEXTURES)[y]
+    return Bunch(images=X, target=np.array(SAMPLE_TEXTURES)[y], groups=None)
+
+
+def _splits(data: Bunch, n_folds: int) -> list[labelled.Split]:
+    y = data.target
+    _check_classes(y, n_folds)
+    if data.groups is None:
+        return list(StratifiedKFold(n_folds, shuffle=True, random_state=0).split(y, y))
+    splits = labelled.splits_by_group(np.unique(y, return_inverse=True)[1], data.groups, n_folds)
+    labelled.check_class_groups(y, splits)
+    return splits
 
 
 def _check_classes(y: np.ndarray, n_folds: int) -> None:
@@ -83,35 +112,36 @@ def _check_outside_classes(plot: Path, folder: Path) -> None:
         raise ValueError(f"The plot '{plot}' would lie among a class's images; put it elsewhere.")
 
 
-def _pipelines(n_jobs: int) -> dict[str, Pipeline]:
-    """Return pipelines whose first step extracts the features."""
+def _texture_classifier(
+    data: Bunch, splits: list[labelled.Split], arguments: argparse.Namespace
+) -> tuple[int, np.ndarray, float]:
+    """Return the number of columns, the held-out predictions, and the seconds of extraction."""
+    model = TextureClassifier(nan_policy=arguments.nan_policy, n_jobs=arguments.jobs)
+    _compile(TextureFeatures(nan_policy=arguments.nan_policy), data.images)
+    with labelled.extracting_once(model):
+        start = time.perf_counter()
+        labelled.extract(model, data)
+        seconds = time.perf_counter() - start
+        answers, last = labelled.held_out_answers(model, data, splits)
+    return len(last._layout.names()), answers["prediction"], seconds
+
+
+def _pipelines(**options: Any) -> dict[str, Pipeline]:
+    """Return pipelines whose first step extracts features, and does not look at the labels."""
     root = FunctionTransformer(_signed_root)
 
     def logistic(*steps: Any) -> Pipeline:
         return make_pipeline(*steps, StandardScaler(), LogisticRegression(max_iter=5000))
 
     return {
-        "texture classifier": make_texture_classifier(n_jobs),
-        "ordinal measures": logistic(OrdinalNetworkFeatures(n_jobs=n_jobs)),
-        "edge weights": logistic(EdgeWeightVectorizer(n_jobs=n_jobs), root),
-        "GLCM": logistic(GLCMFeatures(distances=(1, 3, 5), n_jobs=n_jobs), root),
+        "ordinal measures": logistic(OrdinalNetworkFeatures(**options)),
+        "edge weights": logistic(EdgeWeightVectorizer(**options), root),
+        "GLCM": logistic(GLCMFeatures(distances=(1, 3, 5), **options), root),
     }
 
 
-def _extract(transformer: Any, X: np.ndarray) -> tuple[np.ndarray, float]:
-    """Extract once for all folds, since no transformer looks at the labels."""
+def _compile(transformer: Any, X: np.ndarray) -> None:
+    """Run on one image, so that compiling is not timed."""
     waiting = tqdm(desc="compiling", bar_format="{desc}...", leave=False, disable=not on_terminal())
     with waiting, warnings.catch_warnings(action="ignore"):
-        clone(transformer).fit_transform(X[:1])  # so that compiling is not timed
-    verbose = [name for name in transformer.get_params() if name.endswith("__verbose")]
-    transformer.set_params(**dict.fromkeys(verbose or ["verbose"], on_terminal()))
-    start = time.perf_counter()
-    return transformer.fit_transform(X), time.perf_counter() - start
-
-
-def _predict(model: Pipeline, features: np.ndarray, y: np.ndarray, folds: list[Any]) -> np.ndarray:
-    warnings.filterwarnings("ignore", "Only one sample available")  # LDA's, about a small class
-    predicted = np.empty_like(y)
-    for train, test in tqdm(folds, "folds", unit="fold", leave=False, disable=not on_terminal()):
-        predicted[test] = clone(model).fit(features[train], y[train]).predict(features[test])
-    return predicted
+        clone(transformer).fit_transform(X[:1])

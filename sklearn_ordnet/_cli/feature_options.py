@@ -6,7 +6,7 @@ from collections.abc import Callable
 from typing import Any
 
 # Spelled out, so that help need not import the kernels. A test compares them with the tables.
-KINDS = "ordinal, edges, patterns, glcm"
+KINDS = "ordinal, edges, patterns, glcm, texture"
 MEASURES = (
     "global_node_entropy, gini, average_shortest_path, strength_variance, strength_kurtosis, "
     "weighted_transitivity, permutation_entropy, statistical_complexity, fisher_information, "
@@ -38,6 +38,10 @@ def _radians(degrees: str) -> float:
 
 
 # Each is the transformers' parameter of that name: its reader, and the form of its value.
+def invariances(text: str) -> Any:
+    return () if text == "none" else list_of(str, "auto")(text)
+
+
 _OPTIONS: dict[str, dict[str, tuple[Callable[[str], Any], str, str]]] = {
     "ordinal, edges and patterns": {
         "dx": (int, "N", "columns of a window (default: 2)"),
@@ -69,7 +73,14 @@ _OPTIONS: dict[str, dict[str, tuple[Callable[[str], Any], str, str]]] = {
         "value_range": (list_of(float, "auto", "image"), "RANGE", "auto (default), image or A,B"),
         "aggregate": (str, "HOW", "mean or mean_range, over the angles"),
     },
-    "all features": {
+    "texture": {
+        "invariant_to": (
+            invariances,
+            "LIST",
+            "none, or any of rotation (default), exposure, color",
+        ),
+    },
+    "all but texture": {
         "color": (str, "HOW", "gray (default) or channels"),
     },
 }

@@ -25,7 +25,11 @@ _TRANSFORMERS: dict[str, Callable[..., ImageTransformer]] = {
 def make_transformers(arguments: argparse.Namespace) -> list[ImageTransformer]:
     check = partial(check_option, options=_TRANSFORMERS)
     chosen = check_each("--features", arguments.features or "ordinal", check)
-    common = {"n_jobs": arguments.jobs, "nan_policy": arguments.nan_policy}
+    common = {
+        "n_jobs": arguments.jobs,
+        "nan_policy": arguments.nan_policy,
+        "memory": arguments.cache,
+    }
     transformers = [_TRANSFORMERS[name](**common) for name in chosen]
     for name, flag in FLAGS.items():
         if (value := getattr(arguments, name)) is None:

@@ -11,6 +11,7 @@ from typing import Any
 from .._images import EXTENSIONS, FileOptions, as_image_file, files_at
 from .._output import replacing
 from .._parallel import count_workers
+from .._sheets import is_number
 from .console import report, tell
 
 BAD_FILE = (ValueError, TypeError, OSError)
@@ -75,14 +76,21 @@ def is_formula(text: str) -> bool:
     return text.lstrip().startswith(("=", "+", "-", "@"))
 
 
+def as_text(label: Any) -> Any:
+    """Put an apostrophe before a label that a spreadsheet would take for a formula."""
+    is_risky = isinstance(label, str) and is_formula(label) and not is_number(label)
+    return f"'{label}" if is_risky else label
+
+
 @contextmanager
-def writing_table(arguments: argparse.Namespace) -> Iterator[Table]:
+def writing_table(arguments: argparse.Namespace, *other_inputs: str) -> Iterator[Table]:
     if arguments.output.suffix.lower() in EXTENSIONS | {".xls", ".xlsx", ".npz", ".mat"}:
         raise ValueError(
             f"'{arguments.output}' is named like an image or a workbook; use FILE.csv."
         )
     if arguments.output.is_file() and any(
-        os.path.isfile(path) and arguments.output.samefile(path) for path in arguments.paths
+        os.path.isfile(path) and arguments.output.samefile(path)
+        for path in [*arguments.paths, *other_inputs]
     ):
         raise ValueError(f"'{arguments.output}' is one of the inputs; write to another file.")
     with replacing(arguments.output) as file:

@@ -8,7 +8,7 @@ from typing import Any, NoReturn
 
 from .. import __version__
 from .console import tell
-from .feature_options import add_feature_arguments, list_of
+from .feature_options import add_feature_arguments, invariances, list_of
 
 
 class _Parser(argparse.ArgumentParser):
@@ -27,14 +27,14 @@ class _Parser(argparse.ArgumentParser):
 
 def make_parser() -> argparse.ArgumentParser:
     description = "Texture features from ordinal networks and GLCM."
-    parser = _Parser("classify images", prog="ordnet", description=description)
+    parser = _Parser("train images -o textures.model", prog="ordnet", description=description)
     parser.add_argument("--version", action="version", version=__version__)
     commands = parser.add_subparsers(required=True)
     for name, (add_arguments, summary, example) in _COMMANDS.items():
         command = commands.add_parser(name, help=summary, description=summary, example=example)
         command.set_defaults(command=name)
         add_arguments(command)
-        _add_reading(command)
+        _add_reading(command, has_model=name == "predict")
     return parser
 
 
@@ -44,12 +44,18 @@ def _output_path(text: str) -> Path:
     return Path(text)
 
 
-def _add_reading(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument_group("reading images").add_argument
+def _add_reading(parser: argparse.ArgumentParser, has_model: bool) -> None:
+    note = "By default as in training. --mask '' and --crop 0,0,0,0 turn those off."
+    add = parser.add_argument_group("reading images", note if has_model else None).add_argument
     add("--mask", metavar="PATTERN", help="alpha, or each image's mask, such as '{stem}_mask.png'")
     add("--crop", type=list_of(int), metavar="TOP,BOTTOM,LEFT,RIGHT", help="the margins to cut")
     add("--pages", action="store_true", help="take each page of a stack for an image")
-    add("--nan-policy", choices=("raise", "omit"), default="raise", help="default: raise")
+    add(
+        "--nan-policy",
+        choices=("raise", "omit"),
+        default=None if has_model else "raise",
+        help="whether NaN is an error or is left out",
+    )
     add("--jobs", type=int, default=-1, metavar="N", help="threads (default: one for each core)")
 
 
@@ -60,10 +66,59 @@ def _add_paths_to_table(parser: argparse.ArgumentParser) -> None:
     add("--skip-errors", action="store_true", help="list bad files, go on, and exit with status 1")
 
 
-def _classify(parser: argparse.ArgumentParser) -> None:
+def _add_labelled(parser: argparse.ArgumentParser, default: str = "") -> None:
+    text = f"a sub-folder for each class, or a CSV, TSV or xlsx sheet{default}"
+    parser.add_argument(
+        "source", nargs="?" if default else None, metavar="FOLDER_OR_SHEET", help=text
+    )
+    parser.add_argument("--folds", type=int, default=5, metavar="N", help="default: 5")
+    add = parser.add_argument_group("columns of a sheet").add_argument
+    add("--target", metavar="COLUMN", help="what to predict")
+    add("--group", metavar="COLUMN", help="the specimen, whose images stay on one side of a split")
+    add("--file", metavar="COLUMN", help="the images (default: the column that names files)")
+
+
+def _add_cache(parser: argparse.ArgumentParser) -> None:
+    text = "keep each image's features there, so that another run does not extract them again"
+    parser.add_argument("--cache", metavar="FOLDER", help=text)
+
+
+def _train(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("folder", nargs="?", metavar="FOLDER", help="default: three textures from scikit-image")
-    add("--folds", type=int, default=5, metavar="N", help="default: 5")
+    add(
+        "-o",
+        "--output",
+        required=True,
+        type=_output_path,
+        metavar="MODEL",
+        help="the file to write",
+    )
+    add(
+        "--report",
+        type=_output_path,
+        metavar="FILE.html",
+        help="the scores and the mistakes, with pictures",
+    )
+    add("--regression", action="store_true", help="predict a number, and not a class")
+    add(
+        "--invariant-to",
+        type=invariances,
+        default="auto",
+        metavar="LIST",
+        help="auto (default), none, or any of rotation, exposure, color, zoom",
+    )
+    _add_labelled(parser)
+    _add_cache(parser)
+
+
+def _predict(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("model", metavar="MODEL", help="a file that ordnet train wrote")
+    _add_paths_to_table(parser)
+
+
+def _classify(parser: argparse.ArgumentParser) -> None:
+    _add_labelled(parser, default=" (default: three textures from scikit-image)")
+    add = parser.add_argument
     add(
         "--plot",
         type=_output_path,
@@ -74,10 +129,21 @@ def _classify(parser: argparse.ArgumentParser) -> None:
 
 def _extract(parser: argparse.ArgumentParser) -> None:
     _add_paths_to_table(parser)
+    _add_cache(parser)
     add_feature_arguments(parser)
 
 
 _COMMANDS = {
+    "train": (
+        _train,
+        "Cross-validate a model on labelled images, fit it on all, and save it.",
+        "train samples.csv --target phase --group specimen -o phases.model --report phases.html",
+    ),
+    "predict": (
+        _predict,
+        "Write a saved model's answer for each image to a CSV file.",
+        "predict phases.model new_images -o predictions.csv",
+    ),
     "classify": (
         _classify,
         "Compare kinds of feature on labelled images, by cross-validation.",

@@ -4,7 +4,7 @@ from .batch import Batch, read_one
 from .containers import as_batch, refuse_colour_image
 from .folders import is_litter, scan_folder
 from .formats import EXTENSIONS
-from .image_file import ImageFile, as_image_file
+from .image_file import ImageFile, as_image_file, check_path
 from .listing import FileOptions, files_at
 from .stack import COLORS, NAN_POLICIES, TOGETHER, Stack
 from .warnings import ImageWarning, warn_once

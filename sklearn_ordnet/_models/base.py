@@ -1,5 +1,6 @@
 """What the classifier and the regressor share: all but the meaning of their outputs."""
 
+import os
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
@@ -9,7 +10,8 @@ from typing import Any, Self, TypeVar
 import numpy as np
 from sklearn.utils.validation import column_or_1d
 
-from .._images import warn_once
+from .._checks import check_integer, warn
+from .._images import Batch, ImageFile, warn_once
 from .._texture import Layout
 from .._transformers.estimator import ImageEstimator
 from .._transformers.texture_features import check_invariances, descriptions_of
@@ -59,6 +61,10 @@ class TextureModel(ImageEstimator, ABC):
     ) -> tuple[np.ndarray, np.ndarray]:
         """Return the matrix and the intercept that turn the ridge's outputs into the model's."""
 
+    @abstractmethod
+    def _answers(self, batch: Batch) -> dict[str, np.ndarray]:
+        """Return each prediction, with a class's probability and the novelty, from one reading."""
+
     def fit(self, X: Any, y: Any, groups: Any = None) -> Self:
         """Learn from labelled images, reading each once.
 
@@ -76,14 +82,17 @@ class TextureModel(ImageEstimator, ABC):
         """
         self._is_fitted = False
         self._settings = self._checked_parameters()
-        is_auto = isinstance(self.invariant_to, str) and self.invariant_to == "auto"
-        given = () if is_auto else check_invariances(self.invariant_to, INVARIANCES)
+        is_auto = self._settings["invariant_to"] == "auto"
+        given = () if is_auto else self._settings["invariant_to"]
         batch = self._batch(X, reset=True)
         y = self._checked_targets(y, len(batch))
         samples = self._samples(y, number_groups(groups, len(batch)))
 
         order = samples.order()
-        samples, stream = samples.take(order), descriptions_of(batch.take(order.tolist()), self)
+        samples, stream = (
+            samples.take(order),
+            descriptions_of(batch.take(order.tolist()), self, self.nan_policy),
+        )
         first = list(islice(stream, _MOST_LANDMARKS))
         layout = replace(Layout.for_images([each.size for each in first]), invariant_to=given)
         tried = first[:N_IMAGES], samples.take(slice(N_IMAGES))
@@ -103,6 +112,7 @@ class TextureModel(ImageEstimator, ABC):
         matrix, intercept = self._last_step(trial, tried[1], y)
 
         self._settings |= {"n_levels": layout.n_levels, "has_color": layout.has_color}
+        self._settings |= _shared_file_options(batch)
         self.invariant_to_ = trial.layout.invariant_to
         self._arrays = {
             **{name: getattr(kernel, name) for name in _KERNEL_ARRAYS},
@@ -129,22 +139,57 @@ class TextureModel(ImageEstimator, ABC):
         """
         return self._evaluate(X)[1]
 
+    def _checked_parameters(self) -> dict[str, Any]:
+        is_auto = isinstance(self.invariant_to, str) and self.invariant_to == "auto"
+        names = "auto" if is_auto else check_invariances(self.invariant_to, INVARIANCES)
+        return super()._checked_parameters() | {"invariant_to": names}
+
     def _evaluate(self, X: Any) -> tuple[np.ndarray, np.ndarray]:
-        """Return the outputs and the novelty of each image."""
         batch = self._batch(X, reset=False)
+        self._warn_of_whole_files(batch)
+        found = self._outputs_and_novelty(batch)
+        warn_once(batch.warnings, len(batch))
+        return found
+
+    def _outputs_and_novelty(self, batch: Batch) -> tuple[np.ndarray, np.ndarray]:
         arrays = self._arrays
-        layout = Layout(self._settings["n_levels"], self._settings["has_color"], self.invariant_to_)
-        kernel = Kernel(layout, *(arrays[name] for name in _KERNEL_ARRAYS))
+        kernel = Kernel(self._layout, *(arrays[name] for name in _KERNEL_ARRAYS))
         landmarks, outputs, nearest = kernel.landmarks.astype(float), [], []
-        for descriptions in _pieces(descriptions_of(batch, self)):
+        for descriptions in _pieces(descriptions_of(batch, self, self._settings["nan_policy"])):
             distances = squared_distances(kernel.rows(descriptions), landmarks)
             outputs.append(np.exp(-distances) @ arrays["coefficients"] + arrays["intercept"])
             nearest.append(distances.min(axis=1))
-        warn_once(batch.warnings, len(batch))
         known = arrays["held_out_distances"]
         # The margin keeps rounding from ranking an image above copies of itself.
         ranks = np.searchsorted(known, np.concatenate(nearest) - 1e-6)
         return np.concatenate(outputs), ranks / len(known)
+
+    @property
+    def _layout(self) -> Layout:
+        return Layout(self._settings["n_levels"], self._settings["has_color"], self.invariant_to_)
+
+    def _array_shapes(self) -> dict[str, tuple[int, ...]]:
+        """Return what the shapes must be, which a model file is checked against."""
+        check_integer("n_levels", self._settings["n_levels"], high=64)
+        n_landmarks = len(self._arrays["landmarks"])
+        n_columns, n_outputs = len(self._layout.kinds), len(getattr(self, "classes_", [0]))
+        return {
+            **dict.fromkeys(_KERNEL_ARRAYS, (n_columns,)),
+            "landmarks": (n_landmarks, n_columns),
+            "coefficients": (n_landmarks, n_outputs),
+            "intercept": (n_outputs,),
+            "held_out_distances": (len(self._arrays["held_out_distances"]),),
+        }
+
+    def _warn_of_whole_files(self, batch: Batch) -> None:
+        options = [
+            f"{name}={value!r}" for name in ("mask", "crop") if (value := self._settings[name])
+        ]
+        if options and any(isinstance(image, str | os.PathLike) for image in batch.images):
+            warn(
+                f"The model learned from files with {' and '.join(options)}, but got whole files. "
+                f"Pass the same to datasets.find_images."
+            )
 
     def _checked_targets(self, y: Any, n_images: int) -> np.ndarray:
         if y is None:
@@ -158,6 +203,16 @@ class TextureModel(ImageEstimator, ABC):
         if n_images == 1:
             raise ValueError("X holds 1 sample, and a model needs at least two images.")
         return y
+
+
+def _shared_file_options(batch: Batch) -> dict[str, Any]:
+    """Return the crop, and the mask "alpha", if every image is a file that has it."""
+    files = [image if isinstance(image, ImageFile) else ImageFile("") for image in batch.images]
+    crops, masks = {file.crop for file in files}, {file.mask for file in files}
+    return {
+        "crop": crops.pop() if len(crops) == 1 else None,
+        "mask": "alpha" if masks == {"alpha"} else None,
+    }
 
 
 def _pieces(items: Iterable[T]) -> Iterator[list[T]]:

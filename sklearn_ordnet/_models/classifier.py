@@ -8,6 +8,7 @@ from sklearn.base import ClassifierMixin
 from sklearn.utils.multiclass import check_classification_targets
 
 from .._checks import warn
+from .._images import Batch
 from .._transformers.docs import with_shared_parameters
 from .base import TextureModel
 from .calibration import calibrate
@@ -48,6 +49,16 @@ class TextureClassifier(ClassifierMixin, TextureModel):
     def predict_proba(self, X: Any) -> np.ndarray:
         """Return the probability of each of `classes_`, calibrated on held-out images."""
         return softmax(self._evaluate(X)[0], axis=1)
+
+    def _answers(self, batch: Batch) -> dict[str, np.ndarray]:
+        outputs, novelty = self._outputs_and_novelty(batch)
+        probabilities = softmax(outputs, axis=1)
+        predictions = self.classes_[probabilities.argmax(axis=1)]
+        return {
+            "prediction": predictions,
+            "probability": probabilities.max(axis=1),
+            "novelty": novelty,
+        }
 
     def _samples(self, y: np.ndarray, groups: np.ndarray) -> Samples:
         check_classification_targets(y)

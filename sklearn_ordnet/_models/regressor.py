@@ -7,6 +7,7 @@ from sklearn.base import RegressorMixin
 from sklearn.utils import Tags, assert_all_finite
 
 from .._checks import warn
+from .._images import Batch
 from .._transformers.docs import with_shared_parameters
 from .base import TextureModel
 from .samples import Samples
@@ -48,6 +49,10 @@ class TextureRegressor(RegressorMixin, TextureModel):
         tags = super().__sklearn_tags__()
         tags.regressor_tags.poor_score = True  # on scikit-learn's table, whose rows are no textures
         return tags
+
+    def _answers(self, batch: Batch) -> dict[str, np.ndarray]:
+        outputs, novelty = self._outputs_and_novelty(batch)
+        return {"prediction": outputs[:, 0], "novelty": novelty}
 
     def _samples(self, y: np.ndarray, groups: np.ndarray) -> Samples:
         try:

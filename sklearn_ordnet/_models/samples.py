@@ -16,11 +16,11 @@ class Samples(NamedTuple):
     def take(self, indices: np.ndarray | slice) -> "Samples":
         return Samples(*(each[indices] for each in self))
 
-    def folds(self) -> np.ndarray:
+    def folds(self, n_folds: int = N_FOLDS) -> np.ndarray:
         """Deal whole groups out in turn, class by class, and return each image's fold."""
         _, firsts, numbers = np.unique(self.groups, return_index=True, return_inverse=True)
         turns = np.argsort(np.lexsort((firsts, self.classes[firsts])))
-        return turns[numbers] % N_FOLDS
+        return turns[numbers] % n_folds
 
     def order(self) -> np.ndarray:
         """Return a fixed shuffle of which every beginning has the classes in proportion."""

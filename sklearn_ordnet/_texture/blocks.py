@@ -34,9 +34,7 @@ OF_IMAGE = [
 OF_LEVEL = [
     Block("edges by contrast", _edges("smooth", "steep")),
     Block("edges by brightness", _edges("dark", "bright")),
-    Block("edges of gradient", _edges("gradient")),
     Block("shape", _quantiles(*(f"relative_{each}" for each in (*_FILTERS, "signed_laplacian")))),
-    Block("roughness", [f"{each}_to_contrast" for each in _FILTERS]),
     Block("contrast", _quantiles(*_FILTERS), ("exposure",)),
     Block(
         "anisotropy", [f"{each}{order}" for each in ("anisotropy", "coherence") for order in ORDERS]
@@ -47,6 +45,5 @@ OF_LEVEL = [
         ("rotation",),
     ),
     Block("edges of colour", _edges(*_COLOURS), ("color",)),
-    Block("colour contrast", _quantiles(*(f"{each}_gradient" for each in _COLOURS)), ("color",)),
     Block("colour correlation", [f"{each}_correlation" for each in _COLOURS], ("color",)),
 ]

@@ -77,7 +77,7 @@ def _describe(images: np.ndarray, hidden: np.ndarray | None) -> list[Description
     descriptions = list(map(Description, of_image, of_levels))
 
     if (have_colour := _have_colour(images, hidden)).any():
-        more_of_image, more_of_levels = _describe_colour(images, hidden, contrasts, laplacians)
+        more_of_image, more_of_levels = _describe_colour(images, hidden, laplacians)
         of_image, of_levels = (
             np.hstack([of_image, more_of_image]),
             np.dstack([of_levels, more_of_levels]),
@@ -90,7 +90,6 @@ def _describe(images: np.ndarray, hidden: np.ndarray | None) -> list[Description
 def _describe_colour(
     images: np.ndarray,
     hidden: np.ndarray | None,
-    contrasts: np.ndarray,
     laplacians: dict[int, np.ndarray],
 ) -> tuple[np.ndarray, np.ndarray]:
     colours, moments, blocks = [], [], []
@@ -99,7 +98,7 @@ def _describe_colour(
         colours.append(means + spreads * quantiles(planes, hidden)[0])
         moments += [means, spreads]
         found = {
-            index: _of_colour(level, spreads / contrasts, laplacians[index])
+            index: _of_colour(level, laplacians[index])
             for index, level in enumerate(_levels(planes, hidden))
             if index in laplacians
         }
@@ -161,10 +160,8 @@ def _of_brightness(
     columns = [
         _root_weights(counts.sum(axis=1)),
         _root_weights(counts.sum(axis=2)),
-        _root_weights(pooled_edge_counts(steps, gradient, hidden)),
         logarithms - np.log(typical[:, :1]),
         signed / typical[:, 1:2],
-        np.log(typical),
         logarithms + np.log(contrasts),
         np.abs(moments),
         coherence,
@@ -174,14 +171,13 @@ def _of_brightness(
     return np.hstack(columns), laplacian
 
 
-def _of_colour(level: _Level, factors: np.ndarray, of_brightness: np.ndarray) -> list[np.ndarray]:
+def _of_colour(level: _Level, of_brightness: np.ndarray) -> list[np.ndarray]:
     planes, hidden, steps = level
-    _, _, gradient, laplacian, _ = derivatives(planes)
+    laplacian = derivatives(planes).laplacian
     if hidden is not None:
         laplacian[:, hidden] = 0
     return [
         _root_weights(pooled_edge_counts(steps, planes, hidden)),
-        np.log1p(quantiles(gradient, hidden)[1] * factors / _FLOOR),
         correlation(laplacian, of_brightness)[:, None],
     ]
 

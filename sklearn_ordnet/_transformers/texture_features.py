@@ -84,15 +84,18 @@ class TextureFeatures(ImageTransformer):
         return True
 
     def _fit_extract(self, batch: Batch) -> Any:
-        descriptions = list(descriptions_of(batch, self))
+        descriptions = list(self._descriptions(batch))
         self._adopt([each.size for each in descriptions])
         return self._layout.rows(descriptions)
 
     def _extract(self, batch: Batch) -> Any:
-        return self._layout.rows(descriptions_of(batch, self), n_images=len(batch))
+        return self._layout.rows(self._descriptions(batch), n_images=len(batch))
 
     def _names(self, channel: int) -> list[str]:
         return self._layout.names()
+
+    def _descriptions(self, batch: Batch) -> Iterator[Description]:
+        return descriptions_of(batch, self, self._settings["nan_policy"])
 
     def _adopt(self, sizes: list[tuple[int, bool]]) -> None:
         layout = Layout.for_images(sizes)
@@ -111,9 +114,11 @@ def check_invariances(value: Any, choices: Collection[str]) -> tuple[str, ...]:
     return tuple(name for name in choices if name in names)
 
 
-def descriptions_of(batch: Batch, estimator: ImageEstimator) -> Iterator[Description]:
+def descriptions_of(
+    batch: Batch, estimator: ImageEstimator, nan_policy: str
+) -> Iterator[Description]:
     """Yield each image's description, which is the same for any settings and so caches well."""
-    scan = Scan(_describe, TOGETHER, estimator._settings["nan_policy"])
+    scan = Scan(_describe, TOGETHER, nan_policy)
     for [descriptions] in scan.run(batch, estimator, type(estimator).__name__):
         yield from map(Description._make, descriptions)
 

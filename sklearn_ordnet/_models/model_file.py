@@ -1,0 +1,184 @@
+"""A model as a ZIP archive of ``model.json`` and .npy arrays, with no pickle and no compression."""
+
+import json
+import math
+import os
+import zipfile
+from pathlib import Path
+from typing import Any, BinaryIO
+
+import numpy as np
+from sklearn.utils.validation import check_is_fitted
+
+from .._images import check_path
+from .._output import replacing
+from .classifier import TextureClassifier
+from .regressor import TextureRegressor
+
+_FORMAT, _VERSION, _HEADER = "sklearn-ordnet model", 1, "model.json"
+_MODELS = {each.__name__: each for each in (TextureClassifier, TextureRegressor)}
+_ATTRIBUTES = ("classes_", "invariant_to_", "n_features_in_", "feature_names_in_")
+
+
+class _Refused(ValueError):
+    """Completes the sentence that begins with the file's name."""
+
+
+def save_model(model: Any, path: str | os.PathLike[str]) -> None:
+    """Write a fitted model to a file, whole or not at all.
+
+    The file is safe to open, and opens in every later release under any scikit-learn.
+
+    Parameters
+    ----------
+    model : TextureClassifier, TextureRegressor or TextureSegmenter
+        Its ``memory`` is not stored.
+    path : str or path
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> from sklearn_ordnet import TextureClassifier, datasets, load_model, save_model
+    >>> X, y = datasets.load_sample_textures(tile=64)
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     save_model(TextureClassifier().fit(X[::32], y[::32]), f"{folder}/textures.model")
+    ...     load_model(f"{folder}/textures.model").predict(X[-1:])
+    array([2])
+    """
+    if type(model) not in _MODELS.values():
+        raise TypeError(
+            f"A model file holds one of {', '.join(_MODELS)}, not a {type(model).__name__}. "
+            "Store anything else with pickle."
+        )
+    check_is_fitted(model)
+    with replacing(Path(check_path("path", path)).expanduser()) as file:
+        write_model(model, file)
+
+
+def load_model(path: str | os.PathLike[str]) -> Any:
+    """Read a model that `save_model` or ``ordnet train`` wrote.
+
+    Parameters
+    ----------
+    path : str or path
+
+    Returns
+    -------
+    model : TextureClassifier, TextureRegressor or TextureSegmenter
+
+    Examples
+    --------
+    >>> from sklearn_ordnet import load_model
+    >>> load_model("steel.model").predict(["new.png"])  # doctest: +SKIP
+    array(['pearlite'], dtype='<U10')
+    """
+    path = Path(check_path("path", path)).expanduser()
+    if not path.is_file():
+        raise FileNotFoundError(f"There is no such model file: '{path}'.")
+    with path.open("rb") as file:
+        try:
+            return _read_model(file)
+        except _Refused as error:
+            raise ValueError(f"'{path}' {error}") from None
+        except Exception as error:  # a changed byte can upset any step
+            raise ValueError(f"'{path}' is a damaged model file: {str(error)[:200]}") from error
+
+
+def write_model(model: Any, file: BinaryIO) -> None:
+    header = {
+        "format": _FORMAT,
+        "version": _VERSION,
+        "model": type(model).__name__,
+        "parameters": {
+            name: value for name, value in model.get_params().items() if name != "memory"
+        },
+        "settings": model._settings,
+        "attributes": {
+            name: _plain(getattr(model, name)) for name in _ATTRIBUTES if hasattr(model, name)
+        },
+    }
+    with zipfile.ZipFile(file, "w") as archive:
+        text = json.dumps(header, indent=1, default=lambda value: value.tolist())
+        archive.writestr(zipfile.ZipInfo(_HEADER), text)
+        for name, array in model._arrays.items():
+            with archive.open(zipfile.ZipInfo(f"{name}.npy"), "w") as entry:
+                np.lib.format.write_array(
+                    entry, np.ascontiguousarray(array), (1, 0), allow_pickle=False
+                )
+
+
+def _read_model(file: BinaryIO) -> Any:
+    start, size = file.read(30 + len(_HEADER)), file.seek(0, os.SEEK_END)
+    is_whole = zipfile.is_zipfile(file)
+    if (
+        not is_whole
+        and start
+        and b"PK\x03\x04".startswith(start[:4])
+        and _HEADER.encode().startswith(start[30:])
+    ):
+        raise _Refused("is a model file that was cut short. Copy it again.")
+    if not is_whole or _HEADER not in (archive := zipfile.ZipFile(file)).namelist():
+        kind = "is empty, and " if not start else "is a pickle, and " if start[0] == 0x80 else "is "
+        raise _Refused(f"{kind}not a model file. One is written by save_model or ordnet train.")
+
+    header = json.loads(_open(archive, _HEADER, size).read())
+    if not isinstance(header, dict) or header.get("format") != _FORMAT:
+        raise _Refused("is not a model file of sklearn-ordnet.")
+    if header["version"] > _VERSION:
+        raise _Refused(
+            f"has the newer format {header['version']}, and this release reads up to {_VERSION}. "
+            f"Upgrade sklearn-ordnet."
+        )
+    parameters = {
+        name: _restored(value) for name, value in header["parameters"].items() if name != "memory"
+    }
+    model = _MODELS[header["model"]](**parameters)
+    model._settings = {name: _restored(value) for name, value in header["settings"].items()}
+    for name in header["attributes"].keys() & _ATTRIBUTES:
+        setattr(model, name, _restored(header["attributes"][name]))
+    names = [name for name in archive.namelist() if name.endswith(".npy")]
+    model._arrays = {name.removesuffix(".npy"): _read_array(archive, name, size) for name in names}
+    if {name: array.shape for name, array in model._arrays.items()} != model._array_shapes():
+        raise ValueError("its arrays do not fit its settings.")
+    model._is_fitted = True
+    return model
+
+
+def _open(archive: zipfile.ZipFile, name: str, most_bytes: int) -> Any:
+    """All entries together may not unpack to more than the file holds."""
+    if sum(each.file_size for each in archive.infolist()) > most_bytes:
+        raise _Refused("claims arrays that are larger than the file itself, and was not opened.")
+    return archive.open(name)
+
+
+def _read_array(archive: zipfile.ZipFile, name: str, most_bytes: int) -> np.ndarray:
+    entry = _open(archive, name, most_bytes)
+    np.lib.format.read_magic(entry)
+    shape, is_fortran, dtype = np.lib.format.read_array_header_1_0(entry)
+    if math.prod(shape) * dtype.itemsize > most_bytes:
+        raise _Refused(f"claims a huge array, {name} of shape {shape}, and was not opened.")
+    if dtype.kind != "f" or is_fortran:
+        raise ValueError(f"{name} does not hold rows of floats.")
+    array = np.frombuffer(entry.read(), dtype).reshape(shape)
+    if not array.size or not np.isfinite(array).all():
+        raise ValueError(f"{name} is empty or not finite.")
+    return array.copy()
+
+
+def _plain(value: Any) -> Any:
+    if not isinstance(value, np.ndarray):
+        return value
+    if value.dtype.kind not in "biufUO":
+        raise TypeError(
+            f"A model file cannot hold labels of type {value.dtype}. Use text or numbers."
+        )
+    return {"dtype": "U" if value.dtype.kind == "U" else value.dtype.name, "values": value.tolist()}
+
+
+def _restored(value: Any) -> Any:
+    if isinstance(value, dict):
+        dtype = np.dtype(value["dtype"])
+        if dtype.itemsize > 8:
+            raise _Refused("claims huge labels, and was not opened.")
+        return np.array(value["values"], dtype)
+    return tuple(value) if isinstance(value, list) else value

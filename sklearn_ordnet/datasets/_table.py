@@ -1,0 +1,73 @@
+"""Images, targets and groups from a sheet."""
+
+import os
+import re
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from sklearn.utils import Bunch
+
+from .._images import FileOptions, check_path
+from .._sheets import Table, is_number, read_table
+from ._loaders import list_images
+
+
+def load_image_table(
+    path: str | os.PathLike[str],
+    target: str,
+    *,
+    file: str | None = None,
+    group: str | None = None,
+    mask: Any = None,
+    crop: Any = None,
+) -> Bunch:
+    """List the images that a CSV, TSV or xlsx sheet names, with a target for each.
+
+    Parameters
+    ----------
+    path : str or path
+    target : str
+        The column of labels or numbers. Letter case and stray spaces in a name do not matter.
+    file : str, optional
+        The column that names the images, relative to the sheet. By default, the one that does.
+    group : str, optional
+        The column that says which specimen an image is from.
+    mask, crop
+        As in `find_images`.
+
+    Returns
+    -------
+    data : Bunch
+        ``images`` is as from `find_images`. ``target`` holds numbers if the whole column does, and
+        otherwise text; a code such as 007 is text. ``groups`` is text, or None without ``group``.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile
+    >>> from sklearn_ordnet.datasets import load_image_table
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     pathlib.Path(folder, "a.png").touch()
+    ...     _ = pathlib.Path(folder, "sheet.csv").write_text("Image;Hardness\\na;2,5")
+    ...     load_image_table(pathlib.Path(folder, "sheet.csv"), "hardness").target
+    array([2.5])
+    """
+    table = read_table(Path(check_path("path", path)).expanduser(), target, file, group)
+    return labelled_images(table, _typed_targets(table), FileOptions(mask, crop))
+
+
+def labelled_images(table: Table, targets: Any, options: FileOptions) -> Bunch:
+    samples = set(options.samples(table.files))
+    rows = np.flatnonzero([file in samples for file in table.files])
+    images, owners = list_images([table.files[row] for row in rows.tolist()], options)
+    groups = None if table.groups is None else np.array(table.groups)[rows[owners]]
+    return Bunch(images=images, target=np.array(targets)[rows[owners]], groups=groups)
+
+
+def _typed_targets(table: Table) -> list[Any]:
+    texts = table.targets
+    if not all(map(is_number, texts)) or any(re.fullmatch(r"0\d+|\d{16,}", text) for text in texts):
+        return texts
+    if all(re.fullmatch(r"-?\d+", text) for text in texts):
+        return list(map(int, texts))
+    return table.numbers()
