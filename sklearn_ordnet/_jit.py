@@ -7,6 +7,9 @@ from typing import Any
 import numba
 import numpy as np
 from numba.core.caching import FunctionCache
+from numba.extending import register_jitable
+
+_OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 
 class _ForgivingCache(FunctionCache):
@@ -31,10 +34,15 @@ def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
     Kernels never use ``parallel=True``, which aborts under the threads and forks of a grid
     search. Numba's cache watches only a kernel's own file, so kernels call only their neighbours.
     """
-    compiled: Any = numba.njit(nogil=True, error_model="numpy")(function)
+    compiled: Any = numba.njit(**_OPTIONS)(function)
     with suppress(RuntimeError):  # no folder to cache in is writable
         compiled._cache = _ForgivingCache(function)
     return compiled
+
+
+def subkernel(function: Callable[..., Any]) -> Callable[..., Any]:
+    """A part that only kernels call. It compiles sooner without a way in from Python."""
+    return register_jitable(**_OPTIONS)(function)
 
 
 def frozen(array: np.ndarray) -> np.ndarray:

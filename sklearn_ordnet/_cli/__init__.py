@@ -5,6 +5,7 @@ Nothing heavy is imported until the arguments have been parsed, so that help com
 
 import _thread
 import argparse
+import gc
 import logging
 import os
 import signal
@@ -68,8 +69,12 @@ def _run(arguments: argparse.Namespace) -> int:
     from .._parallel import count_workers
 
     command = import_module(f".{arguments.command}", __name__)  # loads BLAS, to be limited below
-    with threadpool_limits(count_workers(arguments.jobs)):
-        status = command.run(arguments)
+    gc.freeze()  # or the collector would search the modules again and again while numba compiles
+    try:
+        with threadpool_limits(count_workers(arguments.jobs)):
+            status = command.run(arguments)
+    finally:
+        gc.unfreeze()
     sys.stdout.flush()
     return int(status)
 

@@ -20,6 +20,7 @@ from .._checks import check_integer
 from .._classifier import _signed_root
 from .._models.classifier import TextureClassifier
 from .._output import replacing
+from .._parallel import count_workers
 from .._transformers.edge_weights import EdgeWeightVectorizer
 from .._transformers.glcm_features import GLCMFeatures
 from .._transformers.network_features import OrdinalNetworkFeatures
@@ -28,6 +29,7 @@ from ..datasets._samples import SAMPLE_TEXTURES, load_sample_textures
 from ..plotting._confusion import check_figure_format, save_confusion_matrix
 from . import labelled
 from .console import on_terminal
+from .warm_up import compiling_ahead
 
 _ROW = "{:<20}{:>9}{:>10}{:>8}{:>12}"
 
@@ -46,7 +48,12 @@ def run(arguments: argparse.Namespace) -> int:
         figures = f"{np.mean(scores):.1%}", f"{np.std(scores):.1%}", f"{seconds:.2f} s"
         print(_ROW.format(name, n_columns, *figures), flush=True)
 
-    with replacing(arguments.plot) if arguments.plot else nullcontext() as draft:
+    with (
+        replacing(arguments.plot) if arguments.plot else nullcontext() as draft,
+        compiling_ahead(count_workers(arguments.jobs) > 1) as timer,
+    ):
+        _compile(TextureFeatures(nan_policy=arguments.nan_policy), data.images)
+        timer.cancel()
         n_columns, predicted, seconds = _texture_classifier(data, splits, arguments)
         print(f"{len(y)} images, {len(set(y))} classes, {len(splits)} folds\n")
         print(_ROW.format("features", "columns", "accuracy", "spread", "extraction"))
@@ -117,7 +124,6 @@ def _texture_classifier(
 ) -> tuple[int, np.ndarray, float]:
     """Return the number of columns, the held-out predictions, and the seconds of extraction."""
     model = TextureClassifier(nan_policy=arguments.nan_policy, n_jobs=arguments.jobs)
-    _compile(TextureFeatures(nan_policy=arguments.nan_policy), data.images)
     with labelled.extracting_once(model):
         start = time.perf_counter()
         labelled.extract(model, data)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._jit import frozen, kernel
+from .._jit import frozen, kernel, subkernel
 
 _STRIP = 2**19  # padded pixels that are held at a time, however wide the blur
 _BLOCK = 1024  # sums that stay in the fastest cache while their taps are added
@@ -76,14 +76,14 @@ def _blur_visible_columns_into_rows(
                     start = stop + 1
 
 
-@kernel
+@subkernel
 def _reflect(at: int, length: int) -> int:
     while not 0 <= at < length:
         at = -1 - at if at < 0 else 2 * length - 1 - at
     return at
 
 
-@kernel
+@subkernel
 def _pad(run: np.ndarray, out: np.ndarray) -> None:
     length, radius = len(run), (len(out) - len(run)) // 2
     middle = out[radius:]
@@ -94,7 +94,7 @@ def _pad(run: np.ndarray, out: np.ndarray) -> None:
         middle[length + step] = out[radius + length - 1 - step]
 
 
-@kernel
+@subkernel
 def _convolve(line: np.ndarray, stride: int, weights: np.ndarray, out: np.ndarray) -> None:
     """Weigh ``line[at], line[at + stride], ...`` into ``out[at]``. ``out`` may be the line itself.
 

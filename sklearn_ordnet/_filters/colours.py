@@ -50,11 +50,13 @@ def _standardise(
     lines: np.ndarray, is_visible: np.ndarray, out: np.ndarray, moments: np.ndarray
 ) -> None:
     """Sums start from a visible pixel, so that a large offset costs no precision."""
-    is_whole = len(is_visible) == 0
+    is_whole, first = len(is_visible) == 0, 0
+    while not (is_whole or is_visible[first]):
+        first += 1
     for image in range(len(lines)):
         line, done = lines[image], out[image]
         origin, total, squares, n = (
-            np.float64(line[0 if is_whole else is_visible.argmax()]),
+            np.float64(line[first]),
             0.0,
             0.0,
             0,

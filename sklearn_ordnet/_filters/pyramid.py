@@ -6,7 +6,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from .._jit import kernel
+from .._jit import kernel, subkernel
 
 SHRINK = math.sqrt(2)
 _SIGMA = 0.8  # of every level, in its own pixels
@@ -70,7 +70,8 @@ def _filter(
     for image in range(len(planes)):
         plane, last = planes[image], height - 1
         for row in range(len(rows)):
-            top, (u0, u1, _, u3, u4, u5) = rows[row], down[:, row]
+            top, u0, u1 = rows[row], down[0, row], down[1, row]
+            u3, u4, u5 = down[3, row], down[4, row], down[5, row]
             a, b, c = plane[max(top, 0)], plane[max(top + 1, 0)], plane[max(top + 2, 0)]
             d, e, f = (
                 plane[min(top + 3, last)],
@@ -103,7 +104,7 @@ def _filter(
                 )
 
 
-@kernel
+@subkernel
 def _weigh(
     a: float,
     b: float,

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._jit import frozen, kernel
+from .._jit import frozen, kernel, subkernel
 
 _CELLS_PER_PIXEL = 16  # in a larger table, listing the filled cells beats sweeping them all
 _I, _J, _GAP, _SUM, _SHIFT = range(5)  # histograms of i, j, |i - j|, i + j and levels + j - i
@@ -87,7 +87,7 @@ def _summarise(
             _describe(histograms, squares, logs, closeness, entropies, out[image, offset])
 
 
-@kernel
+@subkernel
 def _count(
     grey: np.ndarray,
     down: int,
@@ -119,7 +119,7 @@ def _count(
     return n_cells
 
 
-@kernel
+@subkernel
 def _drain(
     table: np.ndarray, cells: np.ndarray, levels: int, entropies: bool, histograms: np.ndarray
 ) -> tuple[float, float]:
@@ -142,7 +142,7 @@ def _drain(
     return squares, logs
 
 
-@kernel
+@subkernel
 def _sweep(
     table: np.ndarray, levels: int, entropies: bool, histograms: np.ndarray
 ) -> tuple[float, float]:
@@ -174,7 +174,7 @@ def _sweep(
     return np.float64(squares), logs
 
 
-@kernel
+@subkernel
 def _describe(
     histograms: np.ndarray,
     squares: float,
@@ -198,7 +198,7 @@ def _describe(
             out[10 + which] = _entropy(histograms[which], n_pairs if which < _GAP else n_gaps)
 
 
-@kernel
+@subkernel
 def _moments(histogram: np.ndarray) -> tuple[float, float, float]:
     """Return the total, mean and variance. The variance of a single level is exactly 0."""
     total = first = second = 0
@@ -213,7 +213,7 @@ def _moments(histogram: np.ndarray) -> tuple[float, float, float]:
     return np.float64(total), origin + first / total, second / total - (first / total) ** 2
 
 
-@kernel
+@subkernel
 def _entropy(histogram: np.ndarray, total: float) -> float:
     entropy = 0.0
     for count in histogram:

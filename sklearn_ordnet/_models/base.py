@@ -4,7 +4,7 @@ import os
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
-from itertools import chain, islice
+from itertools import islice
 from typing import Any, Self, TypeVar
 
 import numpy as np
@@ -18,7 +18,7 @@ from .._transformers.texture_features import check_invariances, descriptions_of
 from .kernel import Kernel, squared_distances
 from .ridge import Ridge
 from .samples import Samples, number_groups, refuse_missing
-from .selection import INVARIANCES, N_IMAGES, Trial, cross_validate, most_invariant, shifts_for
+from .selection import INVARIANCES, N_IMAGES, Trial, cross_validate, most_invariant
 
 T = TypeVar("T")
 
@@ -102,20 +102,16 @@ class TextureModel(ImageEstimator, ABC):
             else cross_validate(layout, *tried)
         )
 
-        shifts = shifts_for(trial.layout)
-        kernel = Kernel.learn(
-            trial.layout, first, samples.classes[: len(first)], shifts, _MOST_LANDMARKS
-        )
-        ridge = Ridge(kernel, shifts, samples.targets.shape[1])
-        for index, descriptions in enumerate(_pieces(chain(first, stream))):
-            ridge.add(descriptions, samples.targets[index * _AT_ONCE :][:_AT_ONCE])
+        ridge = Ridge(trial.layout, first, samples.take(slice(len(first))), _MOST_LANDMARKS)
+        for index, descriptions in enumerate(_pieces(stream)):
+            ridge.add(descriptions, samples.targets[len(first) + index * _AT_ONCE :][:_AT_ONCE])
         matrix, intercept = self._last_step(trial, tried[1], y)
 
         self._settings |= {"n_levels": layout.n_levels, "has_color": layout.has_color}
         self._settings |= _shared_file_options(batch)
         self.invariant_to_ = trial.layout.invariant_to
         self._arrays = {
-            **{name: getattr(kernel, name) for name in _KERNEL_ARRAYS},
+            **{name: getattr(ridge.kernel, name) for name in _KERNEL_ARRAYS},
             "coefficients": ridge.solve(trial.penalty) @ matrix,
             "intercept": intercept,
             "held_out_distances": np.sort(trial.distances),

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy import linalg, optimize, special
+from scipy import optimize, special
 
 from .samples import N_FOLDS, Samples
 
@@ -72,5 +72,5 @@ def _discriminant(outputs: np.ndarray, classes: np.ndarray) -> tuple[np.ndarray,
     deviations = outputs - means[classes]
     covariance = deviations.T @ deviations / max(n_images, 1)
     covariance += shrinkage * (np.trace(covariance) / n_classes * identity - covariance)
-    weights = linalg.solve(covariance + 1e-6 * identity, means.T, assume_a="pos")
+    weights = np.linalg.solve(covariance + 1e-6 * identity, means.T)
     return weights, -0.5 * np.einsum("ij,ji->i", means, weights)

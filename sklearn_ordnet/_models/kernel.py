@@ -27,7 +27,6 @@ class Kernel:
         layout: Layout,
         descriptions: Sequence[Description],
         classes: np.ndarray,
-        shifts: Sequence[int],
         most_landmarks: int,
     ) -> Self:
         """The landmarks are the first images, and then the same at each further shift."""
@@ -48,7 +47,7 @@ class Kernel:
         most = min(most_landmarks, _MOST_LANDMARK_VALUES // len(centre))
         landmarks = [
             kernel.rows(descriptions[: most - start], shift, np.float16)
-            for start, shift in zip(range(0, most, len(rows)), shifts, strict=False)
+            for start, shift in zip(range(0, most, len(rows)), layout.shifts, strict=False)
         ]
         return replace(kernel, landmarks=np.concatenate(landmarks))
 

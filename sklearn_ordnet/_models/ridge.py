@@ -1,45 +1,64 @@
-"""Kernel ridge regression on landmarks, in memory that does not grow with the images."""
+"""Kernel ridge regression on landmarks, in memory that does not grow with the images.
+
+Only NumPy's linear algebra is used. SciPy's has its own threads, and the two slow each other down.
+"""
 
 from collections.abc import Sequence
 
 import numpy as np
-from scipy import linalg
 
-from .._texture import Description
+from .._texture import Description, Layout
 from .kernel import Kernel, squared_distances
+from .samples import Samples
 
 _JITTER = 1e-5  # lets landmarks be equal
+_AT_ONCE = 500
 
 
 class Ridge:
-    """Fits targets to the images' similarities with the landmarks (Nystroem's method)."""
+    """Learns a kernel from some images, and fits their targets and those of any that are added.
 
-    def __init__(self, kernel: Kernel, shifts: Sequence[int], n_outputs: int) -> None:
-        self._kernel, self._shifts = kernel, shifts
-        self._landmarks = kernel.landmarks.astype(np.float32)
-        landmarks, n = self._landmarks.astype(float), len(kernel.landmarks)
-        among = np.exp(-squared_distances(landmarks, landmarks)) + _JITTER * np.eye(n)
-        # Similarities are all near 1. Made orthonormal first, their squares lose no precision.
-        self._root = linalg.cholesky(among, lower=True)
-        self._squares, self._products = np.zeros((n, n)), np.zeros((n, n_outputs))
+    It is exact while every row is a landmark. Further rows enter by Nystroem's method.
+    """
+
+    def __init__(
+        self,
+        layout: Layout,
+        descriptions: Sequence[Description],
+        samples: Samples,
+        most_landmarks: int,
+    ) -> None:
+        self.kernel = Kernel.learn(layout, descriptions, samples.classes, most_landmarks)
+        self._landmarks = self.kernel.landmarks.astype(np.float32)
+        precise, n = self._landmarks.astype(float), len(self._landmarks)
+        self._among = np.exp(-squared_distances(precise, precise)) + _JITTER * np.eye(n)
+        self._targets = samples.targets[np.arange(n) % len(descriptions)]
+        self._whitening: np.ndarray | None = None
+        for index, shift in enumerate(layout.shifts):
+            for start in range(max(n - index * len(descriptions), 0), len(descriptions), _AT_ONCE):
+                piece = slice(start, start + _AT_ONCE)
+                self._add(descriptions[piece], samples.targets[piece], shift)
 
     def add(self, descriptions: Sequence[Description], targets: np.ndarray) -> None:
-        for shift in self._shifts:
-            distances = self.distances(descriptions, shift)
-            features = linalg.solve_triangular(
-                self._root, np.exp(-distances.T, dtype=float), lower=True, check_finite=False
-            )
-            self._squares += features @ features.T
-            self._products += features @ targets
+        for shift in self.kernel.layout.shifts:
+            self._add(descriptions, targets, shift)
 
     def distances(self, descriptions: Sequence[Description], shift: int = 0) -> np.ndarray:
-        return squared_distances(
-            self._kernel.rows(descriptions, shift, np.float32), self._landmarks
-        )
+        return squared_distances(self.kernel.rows(descriptions, shift, np.float32), self._landmarks)
 
     def solve(self, penalty: float) -> np.ndarray:
         """Return what each landmark's similarity adds to each output."""
-        factor = linalg.cho_factor(self._squares + penalty * np.eye(len(self._root)))
-        return linalg.solve_triangular(
-            self._root, linalg.cho_solve(factor, self._products), lower=True, trans="T"
-        )
+        ridge = penalty * np.eye(len(self._among))
+        if self._whitening is None:
+            return np.linalg.solve(self._among + ridge, self._targets)
+        return self._whitening.T @ np.linalg.solve(self._squares + ridge, self._products)
+
+    def _add(self, descriptions: Sequence[Description], targets: np.ndarray, shift: int) -> None:
+        if self._whitening is None:
+            # Similarities are all near 1. Made orthonormal first, their squares lose no precision.
+            root = np.linalg.cholesky(self._among)
+            self._whitening = np.linalg.inv(root)
+            self._squares, self._products = root.T @ root, root.T @ self._targets
+        features = self._whitening @ np.exp(-self.distances(descriptions, shift).T, dtype=float)
+        self._squares += features @ features.T
+        self._products += features @ targets

@@ -7,7 +7,6 @@ from typing import NamedTuple
 import numpy as np
 
 from .._texture import Description, Layout
-from .kernel import Kernel
 from .ridge import Ridge
 from .samples import Samples
 
@@ -27,11 +26,6 @@ class Trial(NamedTuple):
     distances: np.ndarray  # to the nearest landmark
 
 
-def shifts_for(layout: Layout) -> tuple[int, ...]:
-    """To ignore zoom, a model also trains on its images as if from half to twice their size."""
-    return (0, 1, -1, 2, -2) if "zoom" in layout.invariant_to else (0,)
-
-
 def cross_validate(layout: Layout, descriptions: Sequence[Description], samples: Samples) -> Trial:
     """Each fold learns its own kernel, since the columns' weights come from the labels."""
     outputs, nearest = (
@@ -41,10 +35,9 @@ def cross_validate(layout: Layout, descriptions: Sequence[Description], samples:
     folds = samples.folds()
     for fold in np.unique(folds):
         train, test = np.flatnonzero(folds != fold), np.flatnonzero(folds == fold)
-        images, shifts = [descriptions[at] for at in train.tolist()], shifts_for(layout)
-        kernel = Kernel.learn(layout, images, samples.classes[train], shifts, N_IMAGES)
-        ridge = Ridge(kernel, shifts, outputs.shape[2])
-        ridge.add(images, samples.targets[train])
+        ridge = Ridge(
+            layout, [descriptions[at] for at in train.tolist()], samples.take(train), N_IMAGES
+        )
         distances = ridge.distances([descriptions[at] for at in test.tolist()])
         outputs[:, test] = [np.exp(-distances) @ ridge.solve(penalty) for penalty in _PENALTIES]
         nearest[test] = distances.min(axis=1)

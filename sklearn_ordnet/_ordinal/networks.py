@@ -29,14 +29,7 @@ class EdgeList:
     @cached_property
     def starts(self) -> np.ndarray:
         """The edges that leave node i are ``starts[i]:starts[i + 1]``."""
-        return np.searchsorted(self.sources, np.arange(self.n_nodes + 1))
-
-    @cached_property
-    def undirected(self) -> tuple["EdgeList", np.ndarray]:
-        """The list with each edge turned toward its lower node, and where each edge went."""
-        high, low = np.maximum(self.sources, self.targets), np.minimum(self.sources, self.targets)
-        keys, places = np.unique(high * self.n_nodes + low, return_inverse=True)
-        return EdgeList.from_keys(self.n_nodes, keys), places
+        return np.bincount(self.sources + 1, minlength=self.n_nodes + 1).cumsum()
 
     def find(self, sources: np.ndarray, targets: np.ndarray) -> np.ndarray:
         """Return the index of each edge, given by its two nodes, or -1 where it is not listed."""
@@ -71,6 +64,7 @@ class NetworkCounts(PatternCounts):
     edges: EdgeList
     counts: np.ndarray  # (n_images, n_edges)
     connections: str  # the directions in which the images have room for edges
+    places: np.ndarray | None = None  # each node's rank by where it lies in the image, if known
 
     @cached_property
     def totals(self) -> np.ndarray:

@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from .._jit import frozen, kernel
+from .._jit import frozen, kernel, subkernel
 from .window import Window
 
 _BLOCK = 4096  # windows whose digits stay in the fastest cache
@@ -122,7 +122,7 @@ def _encode_four(line: np.ndarray, steps: np.ndarray, keeps_ties: bool, out: np.
             out[at] = _weigh(a > b, a > c, b > c, a > d, b > d, c > d, 2, 6)
 
 
-@kernel
+@subkernel
 def _weigh(
     ab: bool, ac: bool, bc: bool, ad: bool, bd: bool, cd: bool, third: int, fourth: int
 ) -> np.uint8:

@@ -48,6 +48,11 @@ class Layout:
         in_level = _IMAGE_WIDTH + (self._columns - _IMAGE_WIDTH) % _LEVEL_WIDTH
         return np.where(starts < _IMAGE_WIDTH, starts, in_level)
 
+    @property
+    def shifts(self) -> tuple[int, ...]:
+        """To ignore zoom, a model also trains on its images as if from half to twice their size."""
+        return (0, 1, -1, 2, -2) if "zoom" in self.invariant_to else (0,)
+
     def names(self) -> list[str]:
         return [
             name if level is None else f"{name}_level{level}"

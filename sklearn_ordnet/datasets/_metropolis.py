@@ -6,7 +6,7 @@ has its own temperature and its own random draws to accept a flip. A set bit is 
 
 import numpy as np
 
-from .._jit import kernel
+from .._jit import kernel, subkernel
 
 REPLICAS = 64
 
@@ -78,7 +78,7 @@ def _run_steps(
         _count_ups(counters, spins, carry, step)
 
 
-@kernel
+@subkernel
 def _advance(
     first: np.uint64, second: np.uint64, third: np.uint64, count: np.uint64
 ) -> tuple[np.uint64, tuple[np.uint64, ...]]:
@@ -93,17 +93,17 @@ def _advance(
     )
 
 
-@kernel
+@subkernel
 def _load(streams: np.ndarray, index: int) -> tuple[np.uint64, ...]:
     return streams[0, index], streams[1, index], streams[2, index], streams[3, index]
 
 
-@kernel
+@subkernel
 def _store(streams: np.ndarray, index: int, state: tuple[np.uint64, ...]) -> None:
     streams[0, index], streams[1, index], streams[2, index], streams[3, index] = state
 
 
-@kernel
+@subkernel
 def _accept_coarsely(accepted: np.ndarray, digits: np.ndarray, streams: np.ndarray) -> None:
     """Set each bit of ``accepted`` with the coarse probability of its cost and replica.
 
@@ -125,7 +125,7 @@ def _accept_coarsely(accepted: np.ndarray, digits: np.ndarray, streams: np.ndarr
             accepted[0, attempt], accepted[1, attempt] = cheap, dear
 
 
-@kernel
+@subkernel
 def _accept_rest(
     accepted: np.ndarray, rates: np.ndarray, waits: np.ndarray, rng: np.random.Generator
 ) -> None:
@@ -139,7 +139,7 @@ def _accept_rest(
             waits[cost, replica] = wait - _BLOCK
 
 
-@kernel
+@subkernel
 def _choose_sites(sites: np.ndarray, size: int, streams: np.ndarray) -> None:
     """Fill each column of ``sites`` with a random site and its four neighbours on the torus."""
     half = np.uint64(32)
@@ -156,7 +156,7 @@ def _choose_sites(sites: np.ndarray, size: int, streams: np.ndarray) -> None:
         sites[4, attempt] = site + size if row < size - 1 else site - (size - 1) * size
 
 
-@kernel
+@subkernel
 def _attempt_flips(spins: np.ndarray, sites: np.ndarray, accepted: np.ndarray, count: int) -> None:
     """Flip at no cost against two or more opposed neighbours, at 4 against one, else at 8."""
     for attempt in range(count):
@@ -170,7 +170,7 @@ def _attempt_flips(spins: np.ndarray, sites: np.ndarray, accepted: np.ndarray, c
         spins[site] = spin ^ (two_or_more | lucky)
 
 
-@kernel
+@subkernel
 def _count_ups(counters: np.ndarray, spins: np.ndarray, carry: np.ndarray, step: int) -> None:
     """Add the spins to carry-save counters, at the mean cost of one full adder a site.
 

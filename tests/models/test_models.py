@@ -10,7 +10,6 @@ from sklearn.utils.estimator_checks import check_estimator
 
 from sklearn_ordnet import TextureClassifier, TextureRegressor
 from sklearn_ordnet._models import base
-from sklearn_ordnet._models.kernel import Kernel
 from sklearn_ordnet._models.ridge import Ridge
 from sklearn_ordnet._models.samples import Samples
 from sklearn_ordnet._texture import Layout, describe
@@ -39,14 +38,17 @@ def test_estimator_checks(cls):
     assert sum(each["status"] == "passed" for each in results) >= 45
 
 
-def test_the_ridge_is_that_of_scikit_learn(textures, rng):
+@pytest.mark.parametrize("copies", [1, 2])
+def test_the_ridge_is_that_of_scikit_learn(copies, textures, rng):
     descriptions = describe(textures[0][::20, None], None)
     train, test, targets = descriptions[:30], descriptions[30:], rng.normal(size=(30, 2))
-    kernel = Kernel.learn(Layout(4, False), train, np.arange(30) % 3, [0], 100)
-    ridge = Ridge(kernel, [0], 2)
-    ridge.add(train[:11], targets[:11])
-    ridge.add(train[11:], targets[11:])
-    peer = KernelRidge(0.02, kernel="rbf", gamma=1).fit(kernel.rows(train), targets)
+    classes = np.arange(30) % 3
+    ridge = Ridge(Layout(4, False), train, Samples(targets, classes, classes), 100)
+    if copies == 2:  # the same rows again, through the other path
+        ridge.add(train[:11], targets[:11])
+        ridge.add(train[11:], targets[11:])
+    kernel = ridge.kernel
+    peer = KernelRidge(0.02 / copies, kernel="rbf", gamma=1).fit(kernel.rows(train), targets)
     found = np.exp(-ridge.distances(test)) @ ridge.solve(0.02)
     assert_allclose(found, peer.predict(kernel.rows(test)), atol=2e-3)
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..._jit import kernel
+from ..._jit import kernel, subkernel
 
 _UNIT = 2**40  # an image's whole weight, in integers, whose sum is the same in any order
 _CHUNK = 2**17
@@ -92,7 +92,7 @@ def _look_up(table: np.ndarray, sources: np.ndarray, targets: np.ndarray) -> np.
     return weights
 
 
-@kernel
+@subkernel
 def _find(table: np.ndarray, source: np.uint64, target: np.uint64) -> np.int64:
     """Return an edge's slot, or the empty one where it belongs, by linear probing."""
     mixer, half = np.uint64(0x9E3779B97F4A7C15), np.uint64(32)

@@ -22,16 +22,21 @@ class LargeWindowCounter(PatternCounter):
         down, right = self.window.hops(self.scale)
         steps = {"horizontal": (0, right), "vertical": (down, 0)}
         hops = [steps[direction] for direction in directions_of(connections)]
-        keys, n_keys = np.empty(len(hops) * sum(grid.size for grid in grids), grids[0].dtype), 0
+        ends, n_edges = np.empty((2, len(hops) * sum(grid.size for grid in grids)), np.int32), 0
         for grid, hop in product(grids, hops):
-            n_keys += _list_keys(grid, *hop, len(codes), keys[n_keys:])
-        keys[:n_keys].sort()
-        sources, targets, counts = _count_runs(keys[:n_keys], len(codes))
+            n_edges += _list_edges(grid, *hop, ends[0, n_edges:], ends[1, n_edges:])
+        sources, targets = ends[:, :n_edges]
+        targets, sources = _sort_pairs(targets, sources, len(codes))
+        sources, targets, counts = _count_runs(*_sort_pairs(sources, targets, len(codes)))
         edges, fitting = (
             EdgeList(len(codes), sources, targets),
             self._connections_that_fit(connections),
         )
-        return NetworkCounts(self.window, codes, occurrences, edges, counts[np.newaxis], fitting)
+        places = np.full(len(codes), -1)
+        _number_in_order(np.concatenate([grid.ravel() for grid in grids]), places)
+        return NetworkCounts(
+            self.window, codes, occurrences, edges, counts[np.newaxis], fitting, places
+        )
 
     @cached_property
     def _nodes(self) -> tuple[np.ndarray, np.ndarray, list[np.ndarray]]:
@@ -48,8 +53,7 @@ class LargeWindowCounter(PatternCounter):
         codes = pack(patterns_of(symbols[present], self.window))
         order = np.argsort(codes)
 
-        # Keys of 32 bits, where they suffice, sort twice as fast.
-        nodes = np.full(len(symbols), -1, np.int32 if len(codes) ** 2 < 2**31 else np.int64)
+        nodes = np.full(len(symbols), -1, np.int32)
         nodes[present[order]] = np.arange(len(codes))
         lines = nodes.take(line[:-1]).reshape(len(grids), -1)
         grids = [each.reshape(grid.shape) for each, grid in zip(lines, grids, strict=True)]
@@ -57,31 +61,55 @@ class LargeWindowCounter(PatternCounter):
 
 
 @kernel
-def _list_keys(grid: np.ndarray, down: int, right: int, n_nodes: int, out: np.ndarray) -> int:
-    """Write ``source * n_nodes + target`` for each edge, and return how many there are."""
-    n_keys = 0
-    for row in range(len(grid) - down):
-        sources, targets = grid[row], grid[row + down, right:]
-        for at in range(len(targets)):
-            out[np.uint64(n_keys)] = sources[at] * n_nodes + targets[at]
-            n_keys += (sources[at] | targets[at]) >= 0
-    return n_keys
+def _number_in_order(nodes: np.ndarray, out: np.ndarray) -> None:
+    n_met = 0
+    for node in nodes:
+        if node >= 0 and out[node] < 0:
+            out[node], n_met = n_met, n_met + 1
 
 
 @kernel
-def _count_runs(keys: np.ndarray, n_nodes: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Return the source, target and count of each run of equal keys."""
-    ends, n_runs = np.empty(len(keys), np.int64), 0
-    for at in range(len(keys)):  # no branch, since short runs would defeat its prediction
-        ends[np.uint64(n_runs)] = at
-        n_runs += at + 1 == len(keys) or keys[at] != keys[at + 1]
-    edges = np.empty((3, n_runs), np.int64)
-    sources, targets, counts = edges[0], edges[1], edges[2]
-    source, end = 0, -1
+def _list_edges(
+    grid: np.ndarray, down: int, right: int, sources: np.ndarray, targets: np.ndarray
+) -> int:
+    """Write the two nodes of each edge, and return how many edges there are."""
+    n_edges = 0
+    for row in range(len(grid) - down):
+        here, neighbours = grid[row], grid[row + down, right:]
+        for at in range(len(neighbours)):
+            sources[np.uint64(n_edges)], targets[np.uint64(n_edges)] = here[at], neighbours[at]
+            n_edges += (here[at] | neighbours[at]) >= 0
+    return n_edges
+
+
+@kernel
+def _sort_pairs(keys: np.ndarray, values: np.ndarray, n_keys: int) -> np.ndarray:
+    """A stable counting sort. Return the keys and the values as two rows."""
+    places, out = np.zeros(n_keys + 1, np.uint64), np.empty((2, len(keys)), np.int32)
+    for at in range(len(keys)):
+        places[np.uint32(keys[at] + 1)] += 1
+    for key in range(n_keys):
+        places[key + 1] += places[key]
+        for place in range(places[key], places[key + 1]):
+            out[0, place] = key
+    for at in range(len(keys)):
+        own = np.uint32(keys[at])
+        out[1, places[own]] = values[at]
+        places[own] += 1
+    return out
+
+
+@kernel
+def _count_runs(sources: np.ndarray, targets: np.ndarray) -> np.ndarray:
+    """Return the source, target and count of each run of equal edges, as three rows."""
+    ends, n_runs, last = np.empty(len(sources), np.int64), 0, len(sources) - 1
+    for at in range(len(sources)):  # no branch, since short runs would defeat its prediction
+        ends[np.uint64(n_runs)], following = at, min(at + 1, last)
+        n_runs += (
+            (at == last) | (sources[at] != sources[following]) | (targets[at] != targets[following])
+        )
+    edges, end = np.empty((3, n_runs), np.int64), -1
     for run in range(n_runs):
-        key = keys[ends[run]]
-        while key >= (source + 1) * n_nodes:
-            source += 1
-        sources[run], targets[run] = source, key - source * n_nodes
-        counts[run], end = ends[run] - end, ends[run]
-    return sources, targets, counts
+        edges[0, run], edges[1, run] = sources[ends[run]], targets[ends[run]]
+        edges[2, run], end = ends[run] - end, ends[run]
+    return edges

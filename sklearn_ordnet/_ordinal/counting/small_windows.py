@@ -6,7 +6,7 @@ from functools import lru_cache
 import numpy as np
 
 from ..._cached_property import cached_property
-from ..._jit import kernel
+from ..._jit import kernel, subkernel
 from ..allowed import allowed_edges
 from ..networks import NetworkCounts, PatternCounts, add_columns
 from ..patterns import all_codes, codes_of, ranks_of
@@ -152,7 +152,7 @@ def _count_triples(symbols: np.ndarray, rows: int, down: int, right: int, out: n
             out[image, 0, symbol, neighbour] += total
 
 
-@kernel
+@subkernel
 def _increment(cube: np.ndarray, cells: np.ndarray) -> None:
     # Increments of one cell must wait for each other, so a flat region is counted in one step.
     common, repeats = cells[0], np.uint16(0)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..._jit import kernel
+from ..._jit import kernel, subkernel
 from ..allowed import count_allowed
 from ..networks import NetworkCounts
 
@@ -16,7 +16,9 @@ def global_node_entropy(networks: NetworkCounts) -> np.ndarray:
 
 
 def gini(networks: NetworkCounts) -> np.ndarray:
-    counts, totals = np.sort(networks.counts, axis=1), networks.totals
+    counts, totals = networks.counts, networks.totals
+    is_short = counts.max() < 2**16  # NumPy's stable sort of 16 bits is by radix, in linear time
+    counts = np.sort(counts.astype(np.uint16), kind="stable") if is_short else np.sort(counts)
     n_edges = np.count_nonzero(counts, axis=1)
     # Counted from the heaviest edge, ranks are the same however many zeros come first.
     ranked = counts @ np.arange(counts.shape[1])[::-1]
@@ -33,10 +35,11 @@ def strength_kurtosis(networks: NetworkCounts) -> np.ndarray:
 
 
 def weighted_transitivity(networks: NetworkCounts) -> np.ndarray:
-    pairs, places = networks.edges.undirected
-    out = np.zeros(len(networks.counts))
-    roots = np.cbrt(networks.counts)
-    _transitivity(pairs.starts, pairs.sources, pairs.targets, places, roots, out)
+    edges, out = networks.edges, np.zeros(len(networks.counts))
+    ends = edges.sources, edges.targets
+    if networks.places is not None:  # numbered so, neighbours lie near each other in memory
+        ends = networks.places[ends[0]], networks.places[ends[1]]
+    _transitivity(*_undirected(*ends, edges.n_nodes), np.cbrt(networks.counts), out)
     return out / networks.totals
 
 
@@ -65,9 +68,43 @@ def _node_entropies(starts: np.ndarray, counts: np.ndarray, out: np.ndarray) -> 
             out[image, node] = (_times_log(total) - logs) / max(total, 1)
 
 
-@kernel
+@subkernel
 def _times_log(count: int) -> float:
     return _TIMES_LOG[count] if count < len(_TIMES_LOG) else count * np.log2(count)
+
+
+@kernel
+def _undirected(sources: np.ndarray, targets: np.ndarray, n_nodes: int) -> tuple[np.ndarray, ...]:
+    """List the pairs (high, low) that edges join, grouped by a counting sort on the higher node.
+
+    Return where each node's pairs start, their two ends, and the pair of each edge.
+    """
+    starts, latest = np.zeros(n_nodes + 1, np.int64), np.zeros(n_nodes, np.int64)
+    order, highs = np.zeros(len(sources), np.int64), np.zeros(len(sources), np.int64)
+    lows, pairs = np.zeros(len(sources), np.int64), np.zeros(len(sources), np.int64)
+    for edge in range(len(sources)):
+        starts[max(sources[edge], targets[edge])] += 1
+    for node in range(n_nodes):
+        starts[node + 1] += starts[node]
+    for edge in range(len(sources)):
+        high = max(sources[edge], targets[edge])
+        starts[high] -= 1
+        order[starts[high]], lows[starts[high]] = edge, min(sources[edge], targets[edge])
+    n_pairs = 0
+    for high in range(n_nodes):
+        first, starts[high] = starts[high], n_pairs
+        for at in range(first, starts[high + 1]):
+            low = lows[at]
+            if latest[low] <= starts[high]:  # it is one more than the last pair with this low end
+                highs[n_pairs], lows[n_pairs], latest[low], n_pairs = (
+                    high,
+                    low,
+                    n_pairs + 1,
+                    n_pairs + 1,
+                )
+            pairs[order[at]] = latest[low] - 1
+    starts[n_nodes] = n_pairs
+    return starts, highs[:n_pairs], lows[:n_pairs], pairs
 
 
 @kernel

@@ -1,27 +1,44 @@
-"""The average shortest path, with weights as lengths."""
+"""The average shortest path, with weights as lengths.
+
+Bellman-Ford runs from many sources at once. A node's distances from them fill one cache line, and
+an edge relaxes that line in one vector operation. So narrow integers are tried first.
+"""
+
+from typing import Any
 
 import numpy as np
+from llvmlite import ir
+from numba.core import cgutils, types
+from numba.extending import intrinsic
 
-from ..._jit import kernel
+from ..._jit import kernel, subkernel
 from ..networks import NetworkCounts
 
 EXACT_NODES = 1024
 SAMPLED_SOURCES = 256
-_LANES = 64  # sources that are searched from together
+_LINE = 64  # bytes
+_DTYPES = (np.uint8, np.uint16, np.uint32, np.uint64)
 
 
 def average_shortest_path(networks: NetworkCounts) -> np.ndarray:
-    edges, totals = networks.edges, networks.totals
-    origins = networks.occurrences > 0
-    if origins.shape[1] > EXACT_NODES:  # only large windows, whose networks come one by one
+    edges, origins = networks.edges, networks.occurrences > 0
+    if edges.n_nodes > EXACT_NODES:  # only large windows, whose networks come one by one
         origins = _sample(edges.starts)[np.newaxis]
-    # No shortest path is longer than all edges together, so that length marks "not reached".
-    far = int(totals.max()) + 1
-    lanes = min(_LANES, -(-edges.n_nodes // 32) * 32)
-    distances = np.empty((edges.n_nodes, lanes), np.int32 if far < 2**30 else np.int64)
-    out = np.zeros(len(totals))
-    _mean_distances(edges.starts, edges.targets, networks.counts, origins, far, distances, out)
-    return out / totals
+    # Where few patterns repeat, the network is nearly the grid of windows. Sweeping it in the
+    # image's order then needs few passes, and reads memory in sequence.
+    places = np.arange(edges.n_nodes) if networks.places is None else networks.places
+    graph, out = (
+        (edges.starts, edges.targets, networks.counts, origins, places),
+        np.empty(len(origins)),
+    )
+    room = np.empty((edges.n_nodes + 1) * _LINE, np.uint8)
+    lines = room[-room.ctypes.data % _LINE :][: edges.n_nodes * _LINE].reshape(-1, _LINE)
+    # Small windows have heavy edges, and a network like a grid has long paths.
+    narrowest = 2 if networks.window.size <= 4 else int(len(edges.targets) < 3 * edges.n_nodes)
+    for dtype in _DTYPES[narrowest:]:
+        if _mean_distances(*graph, dtype(min(np.iinfo(dtype).max, 2**62)), lines.view(dtype), out):
+            break
+    return out / networks.totals
 
 
 def _sample(starts: np.ndarray) -> np.ndarray:
@@ -39,59 +56,110 @@ def _mean_distances(
     targets: np.ndarray,
     counts: np.ndarray,
     origins: np.ndarray,
-    far: int,
+    places: np.ndarray,
+    far: Any,
     distances: np.ndarray,
     out: np.ndarray,
-) -> None:
-    n_nodes, lanes = distances.shape
-    line = distances.ravel()
+) -> bool:
+    """Return False as soon as a distance reaches ``far``, which stands for "not reached"."""
+    (n_nodes, n_lanes), line = distances.shape, distances.ravel()
+    nodes, sources = np.empty(n_nodes, np.int64), np.empty(n_nodes, np.int64)
+    firsts, ends = np.empty(n_nodes + 1, np.uint32), np.empty(len(targets), np.uint32)
+    lengths, waiting = np.empty(len(targets), distances.dtype), np.zeros(n_nodes, np.uint8)
+    for node in range(n_nodes):
+        nodes[places[node]] = node
     for image in range(len(counts)):
-        total, n_paths, node = 0.0, 0, 0
-        while node < n_nodes:
-            line[:] = far
-            waiting, lane = np.zeros(n_nodes, np.bool_), 0
-            while node < n_nodes and lane < lanes:
-                if origins[image, node]:
-                    distances[node, lane], waiting[node] = 0, True
-                    lane += 1
-                node += 1
-            _relax(starts, targets, counts[image], waiting, distances)
-            length = 0
+        n_edges = n_sources = heaviest = firsts[0] = 0
+        for place in range(n_nodes):  # list the edges that matter, with nodes numbered by place
+            node = nodes[place]
+            for edge in range(starts[node], starts[node + 1]):
+                count, ends[n_edges] = counts[image, edge], places[targets[edge]]
+                lengths[n_edges], heaviest = min(count, np.int64(far)), max(heaviest, count)
+                n_edges += (count > 0) & (targets[edge] != node)
+            firsts[place + 1], sources[n_sources] = n_edges, place
+            n_sources += origins[image, node]
+
+        total, n_paths = 0.0, 0
+        for start in range(0, n_sources, n_lanes):
             for at in range(len(line)):
-                length += line[at] if line[at] < far else 0
-                n_paths += line[at] < far
-            total, n_paths = total + length, n_paths - lane
+                line[at] = far
+            for lane in range(min(n_lanes, n_sources - start)):
+                distances[sources[start + lane], lane], waiting[sources[start + lane]] = 0, 1
+            _sweep(firsts, ends, lengths, waiting, distances)
+            length, n_reached, longest = _add_up(line, far)
+            total, n_paths = total + length, n_paths + n_reached
+            for place in range(n_nodes if longest + heaviest >= far else 0):
+                for edge in range(firsts[place], firsts[place + 1]):
+                    for at in range(n_lanes if longest + np.int64(lengths[edge]) >= far else 0):
+                        if distances[place, at] < far <= distances[ends[edge], at]:
+                            return False
         out[image] = total / max(n_paths, 1)
+    return True
 
 
-@kernel
-def _relax(
-    starts: np.ndarray,
-    targets: np.ndarray,
-    counts: np.ndarray,
+@subkernel
+def _add_up(line: np.ndarray, far: Any) -> tuple[Any, Any, Any]:
+    """Return the sum, the number and the greatest of the distances between two nodes."""
+    length = n_reached = np.int64(0)
+    longest = zero = line.dtype.type(0)
+    for at in range(len(line)):
+        reached = line[at] if line[at] < far else zero
+        length, n_reached = length + np.int64(reached), n_reached + (reached > 0)
+        longest = max(longest, reached)
+    return length, n_reached, np.int64(longest)
+
+
+@subkernel
+def _sweep(
+    firsts: np.ndarray,
+    ends: np.ndarray,
+    lengths: np.ndarray,
     waiting: np.ndarray,
     distances: np.ndarray,
 ) -> None:
-    """Bellman-Ford with a queue. Each column is one source, so an edge relaxes all at once."""
-    n_nodes, lanes = distances.shape
-    length = distances.dtype.type
-    queue, head, tail = np.empty(n_nodes + 1, np.uint64), 0, 0
-    for start in range(n_nodes):
-        if waiting[start]:
-            queue[tail] = start
-            tail += 1
-    while head != tail:
-        node = queue[head]
-        head = head + 1 if head < n_nodes else 0
-        waiting[node] = False
-        for edge in range(starts[node], starts[node + np.uint64(1)]):
-            target, count, improved = np.uint64(targets[edge]), counts[edge], False
-            if count == 0 or target == node:
-                continue
-            for lane in range(lanes):
-                old, new = distances[target, lane], length(distances[node, lane] + count)
-                improved |= new < old
-                distances[target, lane] = min(old, new)
-            if improved and not waiting[target]:
-                queue[tail], waiting[target] = target, True
-                tail = tail + 1 if tail < n_nodes else 0
+    """Relax the edges of the waiting nodes, in order, until none waits."""
+    is_busy = True
+    while is_busy:
+        is_busy = False
+        for node in range(np.uint64(len(waiting))):
+            if waiting[node]:
+                waiting[node], is_busy = False, True
+                for edge in range(np.uint64(firsts[node]), np.uint64(firsts[node + np.uint64(1)])):
+                    waiting[ends[edge]] |= _relax(distances, node, ends[edge], lengths[edge])
+
+
+def _relax_line(_: Any, distances: Any, source: Any, target: Any, length: Any) -> Any:
+    """``distances[target] = minimum(distances[target], distances[source] + length)``.
+
+    The sum saturates, and the result tells whether anything changed. Written as a loop, this is
+    several times slower, since the compiler cannot know that the two rows are apart.
+    """
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        bits = distances.dtype.bitwidth
+        row = ir.VectorType(ir.IntType(bits), 8 * _LINE // bits)
+        rows = builder.bitcast(
+            context.make_array(distances)(context, builder, arguments[0]).data, row.as_pointer()
+        )
+        start, end = (
+            builder.gep(rows, [builder.zext(at, ir.IntType(64))]) for at in arguments[1:3]
+        )
+        first = builder.insert_element(row(None), arguments[3], ir.IntType(32)(0))
+        step = builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), row.count)(None))
+        add = cgutils.get_or_insert_function(
+            builder.module, ir.FunctionType(row, [row, row]), f"llvm.uadd.sat.v{row.count}i{bits}"
+        )
+        old, new = (
+            builder.load(end, align=1),
+            builder.call(add, [builder.load(start, align=1), step]),
+        )
+        is_nearer = builder.icmp_unsigned("<", new, old)
+        builder.store(builder.select(is_nearer, new, old), end, align=1)
+        return builder.icmp_unsigned(
+            "!=", builder.bitcast(is_nearer, ir.IntType(row.count)), ir.IntType(row.count)(0)
+        )
+
+    return types.boolean(distances, source, target, length), generate
+
+
+_relax: Any = intrinsic(_relax_line)
