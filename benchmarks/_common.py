@@ -5,6 +5,7 @@ import os
 import platform
 import re
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from importlib import metadata
 from pathlib import Path
 from typing import Any
@@ -47,7 +48,10 @@ def read_grey(image: Any) -> np.ndarray:
 
 def save_result(path: Path, result: dict[str, Any], peers: Iterable[str] = ()) -> None:
     """Write a result as JSON, with the versions and hardware that gave it."""
-    versions = {name: metadata.version(name) for name in (*_PACKAGES, *peers)}
+    versions = {}
+    for name in (*_PACKAGES, *peers):
+        with suppress(metadata.PackageNotFoundError):
+            versions[name] = metadata.version(name)
     record = {
         **result,
         "versions": {"python": platform.python_version(), **versions},

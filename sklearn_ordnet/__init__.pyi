@@ -2,6 +2,8 @@ from . import datasets
 from ._classifier import make_texture_classifier
 from ._functions import ordinal_network, ordinal_patterns, random_ordinal_network
 from ._images import ImageFile
+from ._inside.maps import feature_map
+from ._inside.regions import region_features
 from ._models.classifier import TextureClassifier
 from ._models.model_file import load_model, save_model
 from ._models.regressor import TextureRegressor
@@ -25,10 +27,12 @@ __all__ = [
     "TextureFeatures",
     "TextureRegressor",
     "datasets",
+    "feature_map",
     "load_model",
     "make_texture_classifier",
     "ordinal_network",
     "ordinal_patterns",
     "random_ordinal_network",
+    "region_features",
     "save_model",
 ]

@@ -13,6 +13,10 @@ import numpy as np
 T = TypeVar("T")
 
 
+class TooSmall(ValueError):
+    """An image holds too little to count. In a map or a table of regions, that gives NaN."""
+
+
 def check_integer(name: str, value: Any, low: float = 1, high: float = math.inf) -> int:
     if isinstance(value, bool) or not isinstance(value, Integral):
         raise TypeError(f"{name} must be an integer, got {brief(value)}.")

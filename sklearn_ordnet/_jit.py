@@ -1,5 +1,6 @@
 """The decorator that compiles every kernel."""
 
+import os
 from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
@@ -10,10 +11,22 @@ from numba.core.caching import FunctionCache
 from numba.extending import register_jitable
 
 _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+_SUBKERNELS: set[int] = set()
 
 
 class _ForgivingCache(FunctionCache):
     """What ``cache=True`` sets up, except that a full disk or a damaged file costs only time."""
+
+    def _index_key(self, *key: Any) -> Any:
+        """Numba watches only a kernel's own file, so add those of the subkernels it imports."""
+        imported = {
+            each.__code__.co_filename
+            for each in self._py_func.__globals__.values()
+            if id(each) in _SUBKERNELS
+        }
+        return super()._index_key(*key), tuple(
+            map(os.path.getmtime, sorted(imported - {self._py_func.__code__.co_filename}))
+        )
 
     def load_overload(self, *key: Any) -> Any:
         try:
@@ -32,7 +45,7 @@ def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
     """Compile a serial function that releases the GIL, cached on disk where that is possible.
 
     Kernels never use ``parallel=True``, which aborts under the threads and forks of a grid
-    search. Numba's cache watches only a kernel's own file, so kernels call only their neighbours.
+    search.
     """
     compiled: Any = numba.njit(**_OPTIONS)(function)
     with suppress(RuntimeError):  # no folder to cache in is writable
@@ -42,6 +55,7 @@ def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
 
 def subkernel(function: Callable[..., Any]) -> Callable[..., Any]:
     """A part that only kernels call. It compiles sooner without a way in from Python."""
+    _SUBKERNELS.add(id(function))
     return register_jitable(**_OPTIONS)(function)
 
 

@@ -38,6 +38,7 @@ def run_tasks(
     sizes: Sequence[int] | None = None,
     bulky: bool = False,
     portable: Callable[[Task], Task] = lambda task: task,
+    unit: str = "image",
 ) -> Iterator[Result]:
     """Yield ``function(task)`` for each task, in order.
 
@@ -50,7 +51,7 @@ def run_tasks(
     if progress is None:
         yield from results
         return
-    with tqdm(desc=progress, total=sum(sizes), unit="image", leave=False) as bar:
+    with tqdm(desc=progress, total=sum(sizes), unit=unit, leave=False) as bar:
         for result, size in zip(results, sizes, strict=True):
             bar.update(size)
             yield result

@@ -12,12 +12,12 @@ PACKAGE = Path(sklearn_ordnet.__file__).parent
 # A module may import from the layers before its own. Neighbours in one layer do not meet.
 LAYERS = [
     {"_cached_property", "_checks", "_jit", "_output", "_text"},
-    {"_parallel"},
+    {"_areas", "_parallel"},
     {"_filters", "_images"},
     {"_cache", "_glcm", "_ordinal", "_sheets"},
     {"_texture"},
     {"_network", "_transformers"},
-    {"_models"},
+    {"_inside", "_models"},
     {"_classifier", "_functions", "datasets"},
     {"plotting"},
     {"_cli"},

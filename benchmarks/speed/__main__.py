@@ -16,6 +16,7 @@ from benchmarks._common import (
     save_result,
 )
 from benchmarks.speed import _cases
+from benchmarks.speed._inside import maps, regions
 from benchmarks.speed._job import job
 from benchmarks.speed._textures import textures
 from benchmarks.speed._timing import Comparison
@@ -29,31 +30,35 @@ GROUPS = {
         _cases.scaling,
         _cases.start,
         textures,
+        maps,
+        regions,
         job,
     )
 }
+_PEERS = ["ordpy", "mahotas", "cp-measure", "xarray-spatial", "torch"]
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks.speed")
     parser.add_argument("groups", nargs="*", help=f"any of {', '.join(GROUPS)}; default: all")
     parser.add_argument("--rounds", type=int, default=5, help="turns of each side (default: 5)")
+    parser.add_argument("--save", action="store_true", help="record the run in benchmarks/results")
     arguments = parser.parse_args()
     if unknown := set(arguments.groups) - set(GROUPS):
         parser.error(f"there is no group {unknown.pop()!r}")
     warnings.filterwarnings("ignore", "Some distances and angles round to the same offset")
 
     crops = np.stack([read_grey(path)[:256, :256] for path in brodatz_paths()])
-    comparisons: list[Comparison] = []
+    found: dict[str, list[Comparison]] = {}
     with threadpool_limits(1):
         for name in arguments.groups or GROUPS:
             print(f"timing {name}", file=sys.stderr)
-            comparisons += GROUPS[name](crops, arguments.rounds)
+            found[name] = list(GROUPS[name](crops, arguments.rounds))
+            result = {"rounds": arguments.rounds, "rows": [each._asdict() for each in found[name]]}
+            if arguments.save:
+                save_result(RESULTS / "speed" / f"{name}.json", result, peers=_PEERS)
     header = ["work", "ours", "peer", "its time", "ratio", "values"]
-    print_table(header, map(_row, comparisons))
-    if not arguments.groups:
-        result = {"rounds": arguments.rounds, "rows": [each._asdict() for each in comparisons]}
-        save_result(RESULTS / "speed.json", result, peers=["ordpy", "mahotas"])
+    print_table(header, (_row(each) for group in found.values() for each in group))
 
 
 def _row(each: Comparison) -> list[str]:

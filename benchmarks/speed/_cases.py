@@ -9,7 +9,9 @@ from functools import partial
 from multiprocessing.pool import ThreadPool
 
 import numpy as np
+from numpy.testing import assert_allclose
 
+from benchmarks._common import brodatz_paths, read_grey
 from benchmarks.speed import _peers
 from benchmarks.speed._timing import Comparison, Work, compare, one_by_one, transforming
 from sklearn_ordnet import EdgeWeightVectorizer, GLCMFeatures, OrdinalNetworkFeatures
@@ -24,6 +26,7 @@ def ordinal(X: np.ndarray, rounds: int) -> Iterator[Comparison]:
     yield versus("3x2, entropy alone", transforming(entropy, X), *oblong)
     yield versus("3x2, all six", transforming(six(3, 2), X[::4]), *oblong)
     yield versus("3x3, all six", transforming(six(3, 3), X[::14]), *square, check=False)
+    yield versus("4x4, all six", transforming(six(4, 4), X[::14]), *square, check=False)
 
 
 def edges(X: np.ndarray, rounds: int) -> Iterator[Comparison]:
@@ -50,6 +53,14 @@ def glcm(X: np.ndarray, rounds: int) -> Iterator[Comparison]:
     yield versus("GLCM, 20 offsets", transforming(GLCMFeatures(five), X), *twenty)
     yield versus("GLCM, 16x16 patches", transforming(GLCMFeatures(), patches), *small)
     yield versus("Haralick's 13", transforming(haralick, X), *thirteen)
+    for levels in (256, 32):
+        images = np.maximum(X // (256 // levels), 1)
+        ours = transforming(haralick.set_params(levels=levels), images)
+        kernel = one_by_one(_peers.cp_measure_haralick, images, len(X))
+        assert_allclose(ours.run()[:, _peers.AS_CP_MEASURE], kernel.run(), rtol=1e-9)
+        yield versus(
+            f"Haralick's 13, {levels} levels", ours, "cp_measure", kernel, check=False
+        )._replace(checked=True)
 
 
 def scaling(X: np.ndarray, rounds: int) -> Iterator[Comparison]:
@@ -69,23 +80,27 @@ def scaling(X: np.ndarray, rounds: int) -> Iterator[Comparison]:
             tenfold = Work(transforming(cls(), images).run, len(many))
             usual = "the usual size", transforming(cls(), X)
             yield versus(f"{name}, 10x the {what}", tenfold, *usual, check=False)
+    whole = np.array([read_grey(path) for path in brodatz_paths()[::14]])
+    full, tenth = (
+        transforming(OrdinalNetworkFeatures(4, 4), whole[:, :side, :side]) for side in (640, 202)
+    )
+    yield versus("4x4, 640x640", full, "a tenth of the pixels", tenth, check=False)
 
 
 def start(X: np.ndarray, rounds: int) -> Iterator[Comparison]:
     def python(script: str, cache: str | None = None) -> None:
         with tempfile.TemporaryDirectory() as empty:
             env = os.environ | {"NUMBA_CACHE_DIR": cache or empty}
-            subprocess.run([sys.executable, "-c", script], env=env, check=True)
+            subprocess.run([sys.executable, "-c", script], env=env, check=True, capture_output=True)
 
-    imports = Work(partial(python, "import sklearn.pipeline, numba"))
-    for name, cls in [("six measures", OrdinalNetworkFeatures), ("GLCM", GLCMFeatures)]:
-        with tempfile.TemporaryDirectory() as warm:
-            np.save(image := os.path.join(warm, "image.npy"), X[:1])
-            script = (
-                f"import numpy, sklearn_ordnet\n"
-                f"sklearn_ordnet.{cls.__name__}().fit_transform(numpy.load({image!r}))"
-            )
-            python(script, warm)
-            for state, cache in [("warm", warm), ("cold", None)]:
-                first = f"first {name}, cache {state}", Work(partial(python, script, cache))
-                yield compare(rounds, *first, "the imports", imports, check=False)
+    imports = "import sklearn.pipeline", Work(partial(python, "import sklearn.pipeline"))
+    command = "from sklearn_ordnet._cli import main; main([{!r}])".format
+    with tempfile.TemporaryDirectory() as warm:
+        python(command("classify"), warm)
+        for name, word, cache in [
+            ("", "--help", warm),
+            (", compiled", "classify", warm),
+            (", first run", "classify", None),
+        ]:
+            ours = Work(partial(python, command(word), cache))
+            yield compare(rounds, f"ordnet {word}{name}", ours, *imports, check=False)

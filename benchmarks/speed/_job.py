@@ -1,69 +1,54 @@
-"""A whole grid search on KTH-TIPS, from the files on, beside the same one with the peers."""
+"""A plain grid search on 51 KTH-TIPS files, with and without ``memory``."""
 
-import time
-from collections.abc import Callable, Iterator
+import tempfile
+from collections.abc import Iterator
+from functools import partial
 from itertools import product
-from typing import Any
 
 import numpy as np
 from numpy.testing import assert_allclose
-from skimage.io import imread
-from sklearn.compose import ColumnTransformer
 from sklearn.model_selection import GridSearchCV
 from sklearn.neighbors import KNeighborsClassifier
-from sklearn.pipeline import make_pipeline, make_union
+from sklearn.pipeline import Pipeline
 from sklearn.preprocessing import StandardScaler
 
 from benchmarks._common import reference_data
-from benchmarks.speed import _peers
-from benchmarks.speed._timing import Comparison
-from sklearn_ordnet import GLCMFeatures, OrdinalNetworkFeatures
+from benchmarks.speed._timing import Comparison, Work, race
+from sklearn_ordnet import OrdinalNetworkFeatures
 from sklearn_ordnet.datasets import load_image_folder
 
-_WINDOWS = list(product((2, 3), (2, 3)))
-_PEER_CLASSES, _PEER_IMAGES = 2, 5  # ordpy takes about 20 s for one image's four windows
+_SIDES, _GRID = [2, 3], {"knn__n_neighbors": [1, 3, 5]}
 
 
 def job(crops: np.ndarray, rounds: int) -> Iterator[Comparison]:
-    """Run each search once. The peers take a subset, on which we run as well."""
-    paths, labels = load_image_folder(reference_data("kth_tips"))
-    firsts = np.unique(labels, return_index=True)[1]
-    few = np.add.outer(firsts[:_PEER_CLASSES], np.arange(_PEER_IMAGES)).ravel()
-    _search(_our_features, paths[few], labels[few])  # compiles
-    seconds, features = _search(_our_features, paths[few], labels[few])
-    peer_seconds, expected = _search(_peer_features, paths[few], labels[few])
-    assert_allclose(features, expected, rtol=1e-9)
-    peer = "ordpy, scikit-image"
-    yield Comparison(f"grid search, {len(few)} files", peer, seconds, peer_seconds, True)
-    seconds, _ = _search(_our_features, paths, labels)
-    yield Comparison(f"grid search, {len(paths)} files", peer, seconds, peer_seconds, False)
+    paths, y = (each[::16] for each in load_image_folder(reference_data("kth_tips")))
+    steps = [("scaler", StandardScaler()), ("knn", KNeighborsClassifier())]
 
+    def extracting_first(n_jobs: int) -> np.ndarray:
+        tables = (
+            OrdinalNetworkFeatures(*size, n_jobs=n_jobs).fit_transform(paths)
+            for size in product(_SIDES, _SIDES)
+        )
+        search = GridSearchCV(Pipeline(steps), _GRID, n_jobs=n_jobs)
+        return np.array(
+            [search.fit(each, y).cv_results_["mean_test_score"] for each in tables]
+        ).T.ravel()
 
-def _search(
-    extract: Callable[[np.ndarray], np.ndarray], paths: np.ndarray, y: np.ndarray
-) -> tuple[float, Any]:
-    """Extract once for each window, then search over windows and k. Return the time an image."""
-    start = time.perf_counter()
-    features = extract(paths)
-    glcm = list(range(len(_WINDOWS), features.shape[1]))
-    choices = [[("kept", "passthrough", [window, *glcm])] for window in range(len(_WINDOWS))]
-    pipeline = make_pipeline(ColumnTransformer([]), StandardScaler(), KNeighborsClassifier())
-    grid = {
-        "columntransformer__transformers": choices,
-        "kneighborsclassifier__n_neighbors": [1, 3, 5],
-    }
-    GridSearchCV(pipeline, grid, error_score="raise").fit(features, y)
-    return (time.perf_counter() - start) / len(paths), features
+    def plain(n_jobs: int, has_memory: bool = True) -> np.ndarray:
+        with tempfile.TemporaryDirectory() as folder:
+            first = "net", OrdinalNetworkFeatures(memory=folder if has_memory else None)
+            grid = _GRID | {"net__dx": _SIDES, "net__dy": _SIDES}
+            return (
+                GridSearchCV(Pipeline([first, *steps]), grid, n_jobs=n_jobs)
+                .fit(paths, y)
+                .cv_results_["mean_test_score"]
+            )
 
-
-def _our_features(paths: np.ndarray) -> np.ndarray:
-    entropies = [OrdinalNetworkFeatures(*size, measures="global_node_entropy") for size in _WINDOWS]
-    return make_union(*entropies, GLCMFeatures()).fit_transform(paths)
-
-
-def _peer_features(paths: np.ndarray) -> np.ndarray:
-    rows = []
-    for image in map(imread, paths):
-        entropies = [_peers.ordpy_entropy(image, *size)[0] for size in _WINDOWS]
-        rows.append([*entropies, *_peers.skimage_glcm(image)])
-    return np.array(rows)
+    for n_jobs in (1, 2):
+        assert_allclose(plain(n_jobs), extracting_first(n_jobs))  # which also starts the workers
+        seconds = race(
+            Work(partial(plain, n_jobs)), Work(partial(extracting_first, n_jobs)), rounds
+        )
+        yield Comparison(f"search with memory, n_jobs={n_jobs}", "extracting first", *seconds, True)
+    seconds = race(Work(partial(plain, 1, False)), Work(partial(extracting_first, 1)), 1)
+    yield Comparison("search without memory", "extracting first", *seconds, False)

@@ -18,6 +18,9 @@ HARALICK = (
     *("sum_entropy", "entropy", "difference_variance", "difference_entropy"),
     *("information_correlation_1", "information_correlation_2"),
 )
+# cp_measure has another unit for the entropy, and another definition of the difference variance.
+AS_CP_MEASURE = np.repeat(~np.isin(HARALICK, ["entropy", "difference_variance"]), 4)
+_STEPS = np.array([[0, 0, 1], [0, 1, 1], [0, 1, 0], [0, 1, -1]])
 
 
 def ordpy_entropy(image: np.ndarray, dx: int = 2, dy: int = 2) -> list[float]:
@@ -33,6 +36,28 @@ def mahotas_haralick(image: np.ndarray) -> np.ndarray:
     values = mahotas.features.haralick(image, use_x_minus_y_variance=True).T
     values[HARALICK.index("entropy")] *= np.log(2)
     return values.ravel()
+
+
+def cp_measure_haralick(image: np.ndarray) -> np.ndarray:
+    """Its bare kernel, which leaves out level 0. Only the columns `AS_CP_MEASURE` are ours too."""
+    from cp_measure.core.numba._texture import haralick_object
+
+    return haralick_object(image[np.newaxis], _STEPS).T.ravel()[AS_CP_MEASURE]
+
+
+def cp_measure_regions(image: np.ndarray, labels: np.ndarray) -> np.ndarray:
+    from cp_measure.core.numba.measuretexture import get_texture
+
+    columns = np.array(list(get_texture(labels, image, scale=1).values()))
+    return columns.reshape(4, 13, -1).T.reshape(-1, 52)[:, AS_CP_MEASURE]
+
+
+def xarray_spatial_map(image: np.ndarray, size: int) -> np.ndarray:
+    """Its pairs reach outside the window and it averages the angles, so its values differ."""
+    import xarray
+    from xrspatial import glcm_texture
+
+    return glcm_texture(xarray.DataArray(image.astype(float)), list(FIVE), size, levels=32).values
 
 
 def _numpy_symbols(image: np.ndarray) -> np.ndarray:

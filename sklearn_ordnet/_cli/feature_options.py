@@ -16,7 +16,9 @@ MEASURES = (
 PROPERTIES = (
     "contrast, dissimilarity, homogeneity, energy, correlation, ASM, mean, variance, std, entropy, "
     "sum_average, sum_variance, sum_entropy, difference_variance, difference_entropy, "
-    "information_correlation_1, information_correlation_2"
+    "information_correlation_1, information_correlation_2, joint_maximum, "
+    "inverse_difference, inverse_difference_normalized, inverse_difference_moment_normalized, "
+    "inverse_variance, autocorrelation, cluster_shade, cluster_prominence"
 )
 
 
@@ -67,7 +69,7 @@ _OPTIONS: dict[str, dict[str, tuple[Callable[[str], Any], str, str]]] = {
         "properties": (
             list_of(str, "all"),
             "LIST",
-            f"all, or any of {PROPERTIES} (default: the first five)",
+            f"all (the first 17), or any of {PROPERTIES} (default: the first five)",
         ),
         "levels": (int, "N", "grey levels (default: 256)"),
         "value_range": (list_of(float, "auto", "image"), "RANGE", "auto (default), image or A,B"),

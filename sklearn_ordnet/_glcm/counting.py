@@ -1,41 +1,18 @@
-"""Counting pairs of levels, and reducing each matrix to the few sums that properties need."""
-
-from typing import NamedTuple
+"""Counting the pairs of levels in whole images."""
 
 import numpy as np
 
 from .._jit import frozen, kernel, subkernel
+from .statistics import FIRST, GAP, SECOND, SUM, Detail, Statistics, describe, gap_weights, log
 
 _CELLS_PER_PIXEL = 16  # in a larger table, listing the filled cells beats sweeping them all
-_I, _J, _GAP, _SUM, _SHIFT = range(5)  # histograms of i, j, |i - j|, i + j and levels + j - i
-
-
-class Statistics(NamedTuple):
-    """Means over the pairs (i, j), each of shape (n_images, n_offsets). Entropies are in nats."""
-
-    n_pairs: np.ndarray
-    mean_i: np.ndarray
-    variance_i: np.ndarray
-    mean_j: np.ndarray
-    variance_j: np.ndarray
-    mean_gap: np.ndarray  # the gap is |i - j|
-    variance_gap: np.ndarray
-    homogeneity: np.ndarray
-    square_sum: np.ndarray  # of the normalised matrix
-    entropy: np.ndarray
-    entropy_i: np.ndarray
-    entropy_j: np.ndarray
-    entropy_gap: np.ndarray
-    entropy_sum: np.ndarray
+_SHIFT = 4  # a fifth histogram, of levels + j - i
 
 
 def pair_statistics(
-    grey: np.ndarray, levels: int, steps: np.ndarray, symmetric: bool, entropies: bool
+    grey: np.ndarray, levels: int, steps: np.ndarray, symmetric: bool, detail: Detail
 ) -> Statistics:
-    """Summarise each image at each offset, leaving out the pixels whose level is ``levels``.
-
-    The entropies, which cost a logarithm for each cell, are 0 unless they are asked for.
-    """
+    """Summarise each image at each offset, leaving out the pixels whose level is ``levels``."""
     side, n_pixels = int(grey.max()) + 1, grey[0].size
     is_huge = n_pixels >= 2**31  # its counts pass 32 bits, and the squares of a sweep 64
     table = np.zeros((side, side), np.uint64 if is_huge else np.uint32)
@@ -44,10 +21,10 @@ def pair_statistics(
     # Rounding makes some offsets the same. Each is counted once.
     distinct: dict[tuple[int, ...], int] = {}
     places = [distinct.setdefault(tuple(step), len(distinct)) for step in steps.tolist()]
-    steps = np.array(list(distinct))
-    out = np.zeros((len(grey), len(steps), len(Statistics._fields)))
-    levels = min(levels, side)
-    _summarise(frozen(grey), levels, frozen(steps), symmetric, entropies, table, cells, out)
+    steps, out = frozen(np.array(list(distinct))), np.zeros((len(grey), len(distinct), detail))
+    _summarise(
+        frozen(grey), min(levels, side), steps, symmetric, gap_weights(levels), table, cells, out
+    )
     return Statistics(*np.ascontiguousarray(np.moveaxis(out[:, places], -1, 0)))
 
 
@@ -57,34 +34,32 @@ def _summarise(
     levels: int,
     steps: np.ndarray,
     symmetric: bool,
-    entropies: bool,
+    weights: np.ndarray,
     table: np.ndarray,
     cells: np.ndarray | None,
     out: np.ndarray,
 ) -> None:
-    histograms = np.empty((5, 2 * levels), table.dtype)
-    keys, closeness = np.empty(grey.shape[2], np.uint32), np.empty(levels)
-    for gap in range(levels):
-        closeness[gap] = 1 / (1 + gap * gap)
-
+    histograms, keys = np.empty((5, 2 * levels), table.dtype), np.empty(grey.shape[2], np.uint32)
+    entropies = out.shape[2] > Detail.BASIC
     for image in range(len(grey)):
         for offset in range(len(steps)):
             down, right = steps[offset, 0], steps[offset, 1]
             n_cells = _count(grey[image], down, right, symmetric, table, keys, cells)
-            histograms[:], diagonal = 0, 0.0
+            histograms[:], diagonal, top = 0, 0.0, 0.0
             for level in range(levels if symmetric else 0):
-                diagonal += np.float64(table[level, level]) ** 2
+                count = np.float64(table[level, level])
+                diagonal, top = diagonal + float(count * count), max(top, 2 * float(count))
             if cells is None:
-                squares, logs = _sweep(table, levels, entropies, histograms)
+                squares, logs, most = _sweep(table, levels, symmetric, entropies, histograms)
             else:
-                squares, logs = _drain(table, cells[:n_cells], levels, entropies, histograms)
+                squares, logs, most = _drain(table, cells[:n_cells], levels, entropies, histograms)
             if symmetric:  # add the mirror image, which repeats each cell but doubles the diagonal
                 squares = 2 * (squares + diagonal)
-                logs = 2 * (logs + histograms[_GAP, 0] * np.log(2))
+                logs = 2 * (logs + histograms[GAP, 0] * np.log(2.0))
                 for level in range(levels):
-                    histograms[_I, level] += histograms[_J, level]
-                    histograms[_J, level] = histograms[_I, level]
-            _describe(histograms, squares, logs, closeness, entropies, out[image, offset])
+                    histograms[FIRST, level] += histograms[SECOND, level]
+                    histograms[SECOND, level] = histograms[FIRST, level]
+            describe(histograms, levels, squares, logs, max(top, most), weights, out[image, offset])
 
 
 @subkernel
@@ -122,101 +97,57 @@ def _count(
 @subkernel
 def _drain(
     table: np.ndarray, cells: np.ndarray, levels: int, entropies: bool, histograms: np.ndarray
-) -> tuple[float, float]:
-    """Empty the cells into the histograms. Return the sums of count**2 and count * log(count)."""
+) -> tuple[float, float, float]:
+    """Empty the cells into the histograms, and return the three numbers that `describe` takes."""
     side, flat = np.uint32(len(table)), table.ravel()
-    squares = logs = 0.0
+    squares = logs = most = 0.0
     for cell in cells:
         first = np.uint32(cell // side)
         second = np.uint32(cell - first * side)
         count, flat[cell] = flat[cell], 0
         if max(first, second) >= levels:
             continue
-        histograms[_I, first] += count
-        histograms[_J, second] += count
-        histograms[_GAP, max(first, second) - min(first, second)] += count
-        squares += np.float64(count) ** 2
+        histograms[FIRST, first] += count
+        histograms[SECOND, second] += count
+        histograms[GAP, max(first, second) - min(first, second)] += count
+        squares += float(count) ** 2
         if entropies:
-            histograms[_SUM, first + second] += count
-            logs += count * np.log(np.float64(count))
-    return squares, logs
+            histograms[SUM, first + second] += count
+            logs, most = logs + count * log(int(np.int64(count))), max(most, float(count))
+    return squares, logs, most
 
 
 @subkernel
 def _sweep(
-    table: np.ndarray, levels: int, entropies: bool, histograms: np.ndarray
-) -> tuple[float, float]:
+    table: np.ndarray, levels: int, symmetric: bool, entropies: bool, histograms: np.ndarray
+) -> tuple[float, float, float]:
     """`_drain` for the whole table, in loops over a row that have no branch and so vectorise."""
-    squares, logs = np.uint64(0), 0.0
+    squares, logs, most = np.uint64(0), 0.0, 0
     for first in range(levels):
-        counts, total = table[first, :levels], np.uint32(0)
-        for second in range(levels):
-            total = np.uint32(total + counts[second])
+        start = first // 32 * 32 if symmetric else 0  # whole vectors, from the diagonal on
+        counts, total = table[first, start:levels], np.uint32(0)
+        for at in range(len(counts)):
+            total = np.uint32(total + counts[at])
         if total:
-            histograms[_I, first] = total
-            seconds, shifts = histograms[_J], histograms[_SHIFT, levels - first :]
-            for second in range(levels):
-                seconds[second] += counts[second]
-                shifts[second] += counts[second]
-                squares += np.uint64(counts[second]) * np.uint64(counts[second])
+            histograms[FIRST, first] = total
+            seconds, shifts = (
+                histograms[SECOND, start:],
+                histograms[_SHIFT, levels - first + start :],
+            )
+            for at in range(len(counts)):
+                seconds[at] += counts[at]
+                shifts[at] += counts[at]
+                squares += np.uint64(counts[at]) * np.uint64(counts[at])
             if entropies:
-                sums = histograms[_SUM, first:]
-                for second in range(levels):
-                    sums[second] += counts[second]
-                for count in counts:
-                    logs += count * np.log(np.float64(count)) if count > 1 else 0.0
+                sums = histograms[SUM, first + start :]
+                for at in range(len(counts)):
+                    count = int(np.int64(counts[at]))
+                    sums[at] += count
+                    logs, most = logs + count * log(count), max(most, count)
             counts[:] = 0
-    if len(table) > levels:
-        table[levels, :] = table[:, levels] = 0
-    histograms[_GAP, 0] = histograms[_SHIFT, levels]
+    for level in range(len(table) if len(table) > levels else 0):
+        table[levels, level] = table[level, levels] = 0
+    histograms[GAP, 0] = histograms[_SHIFT, levels]
     for gap in range(1, levels):
-        histograms[_GAP, gap] = histograms[_SHIFT, levels - gap] + histograms[_SHIFT, levels + gap]
-    return np.float64(squares), logs
-
-
-@subkernel
-def _describe(
-    histograms: np.ndarray,
-    squares: float,
-    logs: float,
-    closeness: np.ndarray,
-    entropies: bool,
-    out: np.ndarray,
-) -> None:
-    """Fill in the fields of `Statistics`. Each histogram is normalised by its own total."""
-    levels = len(closeness)
-    n_pairs, out[1], out[2] = _moments(histograms[_I, :levels])
-    _, out[3], out[4] = _moments(histograms[_J, :levels])
-    n_gaps, out[5], out[6] = _moments(histograms[_GAP, :levels])
-    homogeneity = 0.0
-    for gap in range(levels):
-        homogeneity += histograms[_GAP, gap] * closeness[gap]
-    out[0], out[7], out[8] = n_pairs, homogeneity / n_gaps, squares / n_pairs**2
-    if entropies:
-        out[9] = 0.0 if squares == n_pairs**2 else np.log(n_pairs) - logs / n_pairs
-        for which in range(4):
-            out[10 + which] = _entropy(histograms[which], n_pairs if which < _GAP else n_gaps)
-
-
-@subkernel
-def _moments(histogram: np.ndarray) -> tuple[float, float, float]:
-    """Return the total, mean and variance. The variance of a single level is exactly 0."""
-    total = first = second = 0
-    for level in range(len(histogram)):
-        count = int(np.int64(histogram[level]))
-        total += count
-        first += count * level
-        second += count * level * level
-    # Moving the origin to the nearest level, in integers, leaves nothing to cancel in floats.
-    origin = (first + total // 2) // max(total, 1)
-    second, first = second - origin * (2 * first - origin * total), first - origin * total
-    return np.float64(total), origin + first / total, second / total - (first / total) ** 2
-
-
-@subkernel
-def _entropy(histogram: np.ndarray, total: float) -> float:
-    entropy = 0.0
-    for count in histogram:
-        if count:
-            entropy += count * np.log(total / count)
-    return entropy / total
+        histograms[GAP, gap] = histograms[_SHIFT, levels - gap] + histograms[_SHIFT, levels + gap]
+    return float(squares), logs, float(most)

@@ -84,7 +84,7 @@ def grey_levels(
     grey = np.empty(pixels.shape, np.uint8 if levels + (hidden is not None) <= 256 else np.uint16)
     warnings = []
     for index, own in enumerate(ranges_of(pixels, hidden)):
-        applied = _applied_range(rule, own, pixels.dtype)
+        applied = applied_range(rule, own, pixels.dtype)
         _quantise(pixels[index], applied, levels, grey[index])
         visible = ... if hidden is None else ~hidden
         if own.low < applied.low or own.high > applied.high:
@@ -102,7 +102,7 @@ def grey_levels(
     return grey, warnings
 
 
-def _applied_range(rule: Any, own: Range, dtype: np.dtype) -> Range:
+def applied_range(rule: Any, own: Range, dtype: np.dtype) -> Range:
     if rule == "image":
         return own
     if len(rule) == 3:

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._checks import check_each, check_option
-from .counting import Statistics
+from .statistics import Detail, Statistics
 
 _BIT = np.log(2)
 
@@ -84,6 +84,38 @@ def information_correlation_2(pairs: Statistics) -> np.ndarray:
     return np.sqrt(-np.expm1(-2 * _information(pairs) / _BIT))
 
 
+def joint_maximum(pairs: Statistics) -> np.ndarray:
+    return pairs.maximum
+
+
+def inverse_difference(pairs: Statistics) -> np.ndarray:
+    return pairs.inverse_gap
+
+
+def inverse_difference_normalized(pairs: Statistics) -> np.ndarray:
+    return pairs.inverse_relative_gap
+
+
+def inverse_difference_moment_normalized(pairs: Statistics) -> np.ndarray:
+    return pairs.inverse_relative_square
+
+
+def inverse_variance(pairs: Statistics) -> np.ndarray:
+    return pairs.inverse_square
+
+
+def autocorrelation(pairs: Statistics) -> np.ndarray:
+    return _covariance(pairs) + pairs.mean_i * pairs.mean_j
+
+
+def cluster_shade(pairs: Statistics) -> np.ndarray:
+    return pairs.shade
+
+
+def cluster_prominence(pairs: Statistics) -> np.ndarray:
+    return pairs.prominence
+
+
 def _covariance(pairs: Statistics) -> np.ndarray:
     variance_of_difference = contrast(pairs) - (pairs.mean_i - pairs.mean_j) ** 2
     return (pairs.variance_i + pairs.variance_j - variance_of_difference) / 2
@@ -97,7 +129,7 @@ def _information(pairs: Statistics) -> np.ndarray:
 
 class Property(NamedTuple):
     function: Callable[[Statistics], np.ndarray]
-    needs_entropies: bool = False
+    detail: Detail = Detail.BASIC
 
 
 # The order is that of the columns of properties="all".
@@ -113,14 +145,22 @@ PROPERTIES = {
         Property(mean),
         Property(variance),
         Property(std),
-        Property(entropy, needs_entropies=True),
+        Property(entropy, Detail.ENTROPIES),
         Property(sum_average),
         Property(sum_variance),
-        Property(sum_entropy, needs_entropies=True),
+        Property(sum_entropy, Detail.ENTROPIES),
         Property(difference_variance),
-        Property(difference_entropy, needs_entropies=True),
-        Property(information_correlation_1, needs_entropies=True),
-        Property(information_correlation_2, needs_entropies=True),
+        Property(difference_entropy, Detail.ENTROPIES),
+        Property(information_correlation_1, Detail.ENTROPIES),
+        Property(information_correlation_2, Detail.ENTROPIES),
+        Property(joint_maximum, Detail.ALL),
+        Property(inverse_difference, Detail.ALL),
+        Property(inverse_difference_normalized, Detail.ALL),
+        Property(inverse_difference_moment_normalized, Detail.ALL),
+        Property(inverse_variance, Detail.ALL),
+        Property(autocorrelation),
+        Property(cluster_shade, Detail.ALL),
+        Property(cluster_prominence, Detail.ALL),
     )
 }
 PAPER_PROPERTIES = tuple(PROPERTIES)[:5]

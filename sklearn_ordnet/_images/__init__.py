@@ -5,6 +5,7 @@ from .containers import as_batch, refuse_colour_image
 from .folders import is_litter, scan_folder
 from .formats import EXTENSIONS
 from .image_file import ImageFile, as_image_file, check_path
-from .listing import FileOptions, files_at
+from .labels import read_labels
+from .listing import FileOptions, beside, files_at, without_companions
 from .stack import COLORS, NAN_POLICIES, TOGETHER, Stack
 from .warnings import ImageWarning, warn_once

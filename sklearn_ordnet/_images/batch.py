@@ -88,12 +88,12 @@ class Batch:
             return 1
         return len(next(Batch(self.images[:1], self.image_shape).stacks(color, nan_policy)))
 
-    def stacks(self, color: str, nan_policy: str) -> Iterator[list[Stack]]:
-        """Yield each run of like images as one stack for each channel."""
+    def stacks(self, color: str, nan_policy: str, trim: bool = True) -> Iterator[list[Stack]]:
+        """Yield each run of like images as one stack for each channel, without hidden margins."""
         for images, names in self._runs(color):
             self._check_shape(images.shape[1:3], names[0])
             for channels in make_stacks(images, names, color, nan_policy, self.warnings):
-                yield [stack.cropped() for stack in channels]
+                yield [stack.cropped() if trim else stack for stack in channels]
 
     @property
     def _numbers(self) -> Sequence[int]:

@@ -28,9 +28,12 @@ class Stack(NamedTuple):
         if self.hidden is None:
             return self
         rows, columns = (np.flatnonzero(~self.hidden.all(axis=axis)) for axis in (1, 0))
-        box = np.s_[..., rows[0] : rows[-1] + 1, columns[0] : columns[-1] + 1]
-        hidden = self.hidden[box]
-        return Stack(self.pixels[box], hidden if hidden.any() else None, self.names)
+        return self.cut(rows[0], rows[-1] + 1, columns[0], columns[-1] + 1)
+
+    def cut(self, top: int, bottom: int, left: int, right: int) -> "Stack":
+        box = np.s_[..., top:bottom, left:right]
+        hidden = None if self.hidden is None or not self.hidden[box].any() else self.hidden[box]
+        return Stack(self.pixels[box], hidden, self.names)
 
     def describe(self) -> str:
         """Name the first image and its size, for an error that all of the stack would raise."""

@@ -96,6 +96,6 @@ def _add_columns(counts: np.ndarray, old: np.ndarray, new: np.ndarray, out: np.n
     for image in range(len(counts)):
         for at in range(len(old)):
             count = np.int64(counts[image, np.uint64(old[at])])
-            if count:
+            if count or new.shape[1] == 1:  # a single addition costs less than a wrong guess
                 for copy in range(new.shape[1]):
                     out[image, np.uint64(new[at, copy])] += count

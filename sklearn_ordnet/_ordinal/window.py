@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
-from .._checks import check_flag, check_integer, check_option
+from .._checks import TooSmall, check_flag, check_integer, check_option
 
 MAX_PIXELS = 16  # a pattern is packed into 64 bits, four for each pixel
 DIRECTIONS = ("horizontal", "vertical")
@@ -83,7 +83,7 @@ class Window:
         neighbours = f", and its neighbours lie {down} down and {right} across" * (
             "edge" in lacking
         )
-        return ValueError(
+        return TooSmall(
             f"{image} is too small to hold one {lacking}: a window has height {rows + 1} and width "
             f"{columns + 1}{neighbours}. "
             "Use larger images, or smaller dx, dy, taux, tauy or scales."

@@ -12,7 +12,7 @@ from sklearn.utils.validation import check_is_fitted
 from .._checks import check_option, warn
 from .._images import COLORS, Batch, Stack, warn_once
 from .estimator import ImageEstimator
-from .rows import Rows, side_by_side
+from .rows import Inside, Rows, side_by_side
 from .scanning import Scan
 
 
@@ -30,6 +30,10 @@ class ImageTransformer(TransformerMixin, ImageEstimator, ABC):
     @abstractmethod
     def _names(self, channel: int) -> list[str]:
         """Return the names of one channel's columns."""
+
+    @abstractmethod
+    def _inside(self, image: Stack, channel: int, are_windows: bool) -> Inside:
+        """Return how to make the rows of an image's windows, or of its regions."""
 
     def _unused_parameters(self) -> dict[str, str]:
         """Return the checked parameters that have no effect, each with the reason."""

@@ -1,15 +1,16 @@
 """Properties of each image's grey-level co-occurrence matrices, as features."""
 
 import math
-from collections.abc import Callable
-from dataclasses import dataclass
-from functools import reduce
+from dataclasses import dataclass, replace
+from functools import partial, reduce
 from numbers import Integral
 from typing import Any
 
 import numpy as np
 
+from .._areas import Areas, make_plane
 from .._checks import (
+    TooSmall,
     as_tuple,
     check_flag,
     check_integer,
@@ -18,14 +19,24 @@ from .._checks import (
     check_real,
     warn,
 )
+from .._glcm.areas import area_statistics, pair_planes
 from .._glcm.counting import pair_statistics
-from .._glcm.levels import MAX_LEVELS, Range, bulk_of, grey_levels, ranges_of, squeeze_warning
+from .._glcm.levels import (
+    MAX_LEVELS,
+    Range,
+    applied_range,
+    bulk_of,
+    grey_levels,
+    ranges_of,
+    squeeze_warning,
+)
 from .._glcm.offsets import Offsets, listed_offsets, polar_offsets
 from .._glcm.properties import PAPER_PROPERTIES, PROPERTIES, check_properties
+from .._glcm.statistics import Detail, Statistics
 from .._images import Batch, ImageWarning, Stack
 from .base import ChannelTransformer
 from .docs import with_shared_parameters
-from .rows import Rows
+from .rows import AreaFunction, Inside, Rows
 
 _ANGLES = (0, math.pi / 4, math.pi / 2, 3 * math.pi / 4)
 _AGGREGATES = {None: (), "mean": ("mean",), "mean_range": ("mean", "range")}
@@ -50,7 +61,10 @@ class GLCMFeatures(ChannelTransformer):
         Any of "contrast", "dissimilarity", "homogeneity", "energy", "correlation" (these five are
         the default), "ASM", "mean", "variance", "std", "entropy", "sum_average", "sum_variance",
         "sum_entropy", "difference_variance", "difference_entropy", "information_correlation_1"
-        and "information_correlation_2".
+        and "information_correlation_2". Those are "all". IBSI's "joint_maximum",
+        "inverse_difference", "inverse_difference_normalized",
+        "inverse_difference_moment_normalized", "inverse_variance", "autocorrelation",
+        "cluster_shade" and "cluster_prominence" are taken by name.
     levels : int, default=256
         The number of grey levels, from 2 to 4096.
     value_range : "auto", "image" or (low, high), default="auto"
@@ -155,12 +169,26 @@ class GLCMFeatures(ChannelTransformer):
             self._ranges.append(tuple(seen))
         return True
 
-    def _extractor(self) -> Callable[[Stack, int], Rows]:
+    def _extractor(self) -> "_Extractor":
         settings = self._settings
         return _Extractor(
             Offsets(*settings["offsets"]).steps,
             self._ranges,
             *(settings[name] for name in ("properties", "levels", "symmetric", "aggregate")),
+        )
+
+    def _inside(self, image: Stack, channel: int, are_windows: bool) -> Inside:
+        extractor, [own] = self._extractor(), ranges_of(image.pixels, image.hidden)
+        if self._settings["value_range"] == "image":
+            extractor = replace(extractor, ranges=[tuple(own)] * self.n_channels_)
+        _, remarks = grey_levels(
+            image.pixels, image.hidden, extractor.ranges[channel], extractor.levels
+        )
+        warnings = [ImageWarning(message, image.names[0]) for message, _ in remarks]
+        return Inside(
+            partial(extractor, channel=channel),
+            partial(extractor.for_areas, own, channel),
+            warnings=warnings,
         )
 
     def _names(self, channel: int) -> list[str]:
@@ -181,25 +209,61 @@ class _Extractor:
     aggregate: str | None
 
     def __call__(self, stack: Stack, channel: int) -> Rows:
-        steps, properties = self.steps.reshape(-1, 2), [PROPERTIES[key] for key in self.properties]
+        steps = self.steps.reshape(-1, 2)
         _check_pairs(stack, (np.abs(steps) < stack.pixels.shape[1:]).all(axis=1), steps)
         grey, remarks = grey_levels(stack.pixels, stack.hidden, self.ranges[channel], self.levels)
-        entropies = any(each.needs_entropies for each in properties)
-        pairs = pair_statistics(grey, self.levels, steps, self.symmetric, entropies)
+        pairs = pair_statistics(grey, self.levels, steps, self.symmetric, self._detail)
         _check_pairs(stack, pairs.n_pairs[0] > 0, steps)
+        named = tuple(ImageWarning(message, stack.names[index]) for message, index in remarks)
+        return Rows(self._columns(pairs), named)
 
-        values = np.stack([each.function(pairs) for each in properties], axis=1)
+    def for_areas(
+        self, image: Range, channel: int, tile: Stack, labels: np.ndarray | None
+    ) -> AreaFunction:
+        """``image`` is the range of the whole image, of which this is a tile."""
+        rule, steps = self.ranges[channel], self.steps.reshape(-1, 2)
+        applied = applied_range(rule, image, tile.pixels.dtype)
+        [grey], _ = grey_levels(tile.pixels, tile.hidden, tuple(applied), self.levels)
+        planes = pair_planes(grey, self.levels, steps, self.symmetric, labels)
+        # A given range is cut differently for whole numbers, which a part of the image may hold.
+        if_whole, kinds = (
+            applied_range(rule, image._replace(is_whole=True), tile.pixels.dtype),
+            None,
+        )
+        if if_whole != applied:
+            [other], _ = grey_levels(tile.pixels, tile.hidden, tuple(if_whole), self.levels)
+            has_fraction = (tile.pixels[0] % 1 > 0) & (grey != self.levels)
+            kinds = make_plane(
+                np.where(has_fraction, 0, np.where(other != grey, 1, 2)), [(0, 0)], None, 2
+            )
+
+        def rows(areas: Areas) -> tuple[np.ndarray, np.ndarray]:
+            pairs = area_statistics(planes, areas, self.levels, self.symmetric, self._detail)
+            values = self._columns(pairs)
+            values[(pairs.n_pairs == 0).any(axis=1)] = np.nan
+            n_fractions, n_differing = (
+                areas.tally([kinds], 2).T if kinds else np.zeros((2, len(values)))
+            )
+            return values, (n_fractions == 0) & (n_differing > 0)
+
+        return rows
+
+    @property
+    def _detail(self) -> Detail:
+        return max(PROPERTIES[name].detail for name in self.properties)
+
+    def _columns(self, pairs: Statistics) -> np.ndarray:
+        values = np.stack([PROPERTIES[name].function(pairs) for name in self.properties], axis=1)
         if self.aggregate:
             groups = values.reshape(len(values), -1, self.steps.shape[1])
             summaries = np.stack([groups.mean(axis=-1), np.ptp(groups, axis=-1)], axis=-1)
             values = summaries[..., : len(_AGGREGATES[self.aggregate])]
-        named = tuple(ImageWarning(message, stack.names[index]) for message, index in remarks)
-        return Rows(values.reshape(len(values), -1), named)
+        return values.reshape(len(values), -1)
 
 
 def _check_pairs(stack: Stack, has_pairs: np.ndarray, steps: np.ndarray) -> None:
     if not has_pairs.all():
-        raise ValueError(
+        raise TooSmall(
             f"{stack.describe()} is too small to hold a pair of pixels at the offset "
             f"{tuple(steps[has_pairs.argmin()].tolist())}. Use smaller distances or other angles."
         )

@@ -1,12 +1,13 @@
 """Rows of features on their way from the workers, and the warnings that come with them."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
 
-from .._images import ImageWarning
+from .._areas import Areas
+from .._images import ImageWarning, Stack
 
 
 class Rows(NamedTuple):
@@ -14,7 +15,26 @@ class Rows(NamedTuple):
     warnings: Sequence[ImageWarning] = ()
 
 
+# Gives the rows of some areas, NaN where one holds too little, and which to take from crops
+# instead.
+AreaFunction = Callable[[Areas], tuple[np.ndarray, np.ndarray]]
+
+
+class Inside(NamedTuple):
+    """How a transformer makes rows for parts of one channel of an image."""
+
+    of_crops: Callable[[Stack], Rows]
+    # Given a tile and the labels of its regions, if any. None if only crops will do.
+    of_areas: Callable[[Stack, np.ndarray | None], AreaFunction] | None = None
+    margin: int = 0  # pixels that a tile needs around its areas
+    warnings: Sequence[ImageWarning] = ()
+
+
 def side_by_side(blocks: Sequence[Any]) -> Any:
     if len(blocks) == 1:
         return blocks[0]
     return sparse.hstack(blocks, format="csr") if sparse.issparse(blocks[0]) else np.hstack(blocks)
+
+
+def dense(values: Any) -> np.ndarray:
+    return values.toarray() if sparse.issparse(values) else values

@@ -54,12 +54,7 @@ class Scan:
         return [self._apply(channels, part.warnings) for channels in stacks], part.warnings
 
     def _apply(self, channels: list[Stack], warnings: list[ImageWarning]) -> list[Any]:
-        if len(channels) != self.n_channels:
-            raise ValueError(
-                f"{channels[0].names[0]} has {len(channels)} channel(s), but the first image in "
-                f"fit had {self.n_channels}. Give all images the same channels. Or pass "
-                f'color="gray".'
-            )
+        check_channels(channels, self.n_channels)
         results = [self.function(stack, channel) for channel, stack in enumerate(channels)]
         warnings += [each for rows in results if isinstance(rows, Rows) for each in rows.warnings]
         return [each.values if isinstance(each, Rows) else each for each in results]
@@ -99,3 +94,11 @@ class Scan:
                 ),
             )
         return results, image.warnings
+
+
+def check_channels(channels: list[Stack], n_channels: int) -> None:
+    if len(channels) != n_channels:
+        raise ValueError(
+            f"{channels[0].names[0]} has {len(channels)} channel(s), but the first image in fit "
+            f'had {n_channels}. Give all images the same channels. Or pass color="gray".'
+        )

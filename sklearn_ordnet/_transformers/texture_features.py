@@ -10,7 +10,7 @@ from .._texture import SMALLEST_SIDE, Description, Layout, describe, sizes_of
 from .base import ImageTransformer
 from .docs import with_shared_parameters
 from .estimator import ImageEstimator
-from .rows import Rows
+from .rows import Inside, Rows
 from .scanning import Scan
 
 INVARIANCES = ("rotation", "exposure", "color")
@@ -91,6 +91,9 @@ class TextureFeatures(ImageTransformer):
     def _extract(self, batch: Batch) -> Any:
         return self._layout.rows(self._descriptions(batch), n_images=len(batch))
 
+    def _inside(self, image: Stack, channel: int, are_windows: bool) -> Inside:
+        return Inside(partial(_rows, self._layout))
+
     def _names(self, channel: int) -> list[str]:
         return self._layout.names()
 
@@ -127,6 +130,10 @@ def _describe(stack: Stack, channel: int) -> Rows:
     is_small = min(stack.pixels.shape[2:]) < SMALLEST_SIDE
     warnings = [ImageWarning(_TOO_SMALL, name) for name in stack.names if is_small]
     return Rows(describe(stack.pixels, stack.hidden), warnings)
+
+
+def _rows(layout: Layout, stack: Stack) -> Rows:
+    return Rows(layout.rows(describe(stack.pixels, stack.hidden)))
 
 
 def _sizes(stack: Stack, channel: int) -> list[tuple[int, bool]]:

@@ -26,6 +26,12 @@ def steps_around(scale: int) -> list[Step]:
     return list(dict.fromkeys(step for step in steps if step[1]))
 
 
+def window_on(step: Step) -> list[tuple[int, int]]:
+    """Return the four pixels of a window, from the corner of the box around them."""
+    down, right = step
+    return [(0, down), (down, down + right), (right, 0), (down + right, right)]
+
+
 def count_on_lattices(
     steps: Iterable[Step],
     pixels: np.ndarray,
@@ -44,8 +50,7 @@ def count_on_lattices(
     for down, right in steps:
         if down + right >= min(height, width):
             continue
-        offsets = [(0, down), (down, down + right), (right, 0), (down + right, right)]
-        symbols = symbols_at(offsets, pixels, hidden, window).reshape(n_images, -1)
+        symbols = symbols_at(window_on((down, right)), pixels, hidden, window).reshape(n_images, -1)
         middle = (down + right) // 2 * (width + 1)
         centres = symbols[:, :0] if groups is None else groups.reshape(n_images, -1)
         hops = down * width + right, right * width - down

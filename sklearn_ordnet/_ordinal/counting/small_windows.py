@@ -1,25 +1,20 @@
 """Counting for windows of up to four pixels: many images at once, in tables of all pairs."""
 
-from dataclasses import replace
-from functools import lru_cache
-
 import numpy as np
 
 from ..._cached_property import cached_property
 from ..._jit import kernel, subkernel
 from ..allowed import allowed_edges
 from ..networks import NetworkCounts, PatternCounts, add_columns
-from ..patterns import all_codes, codes_of, ranks_of
-from ..symbols import count_symbols, symbols_of
+from ..patterns import all_codes
+from ..symbols import count_symbols
 from ..symmetry import FLIPS, IDENTITY, SYMMETRIES, Symmetry
-from ..window import DIRECTIONS, Window, directions_of
 from .counter import PatternCounter
+from .destinations import counted_window, edge_destinations, node_destinations
 from .lattices import count_on_lattices, steps_around
 
 _SIDE = 25  # the 24 symbols of four pixels, and the mark of a window that is left out
 _BLOCK = 2048
-
-_Destinations = tuple[np.ndarray, np.ndarray]  # cells of the tables; their columns, one a symmetry
 
 
 class SmallWindowCounter(PatternCounter):
@@ -29,7 +24,7 @@ class SmallWindowCounter(PatternCounter):
 
     def count_edges(self, connections: str) -> NetworkCounts:
         window, tables, edges = self.window, self._tables, allowed_edges(self.window, connections)
-        destinations = _edge_destinations(window, self._symmetries, connections)
+        destinations = edge_destinations(window, self._symmetries, connections)
         counts = add_columns(tables.reshape(len(tables), -1), *destinations, len(edges.sources))
         nodes = window, all_codes(window), self._occurrences(tables)
         return NetworkCounts(*nodes, edges, counts, self._connections_that_fit(connections))
@@ -37,7 +32,7 @@ class SmallWindowCounter(PatternCounter):
     def _occurrences(self, tables: np.ndarray) -> np.ndarray:
         # Every window has one horizontal cell: that of its right neighbour, or of having none.
         by_symbol = np.einsum("isn->is", tables[:, 0])
-        destinations = _node_destinations(self.window, self._symmetries)
+        destinations = node_destinations(self.window, self._symmetries)
         return add_columns(by_symbol, *destinations, self.window.n_patterns)
 
     @property
@@ -57,7 +52,7 @@ class SmallWindowCounter(PatternCounter):
 
     def _count(self, n_directions: int) -> np.ndarray:
         """Counts by image, direction, symbol and neighbour's symbol."""
-        window, n_applied = _counted_window(self.window, self._symmetries), len(self._symmetries)
+        window, n_applied = counted_window(self.window, self._symmetries), len(self._symmetries)
         side, (down, right) = count_symbols(window) + 1, window.hops(self.scale)
         dtype = np.uint32 if self.pixels[0].size < 2**28 else np.uint64
         tables = np.zeros((len(self.pixels), 2, side, side), dtype)
@@ -74,36 +69,6 @@ class SmallWindowCounter(PatternCounter):
                 for direction, hop in enumerate([(0, right), (down, 0)][:n_directions]):
                     _count_pairs(symbols, rows, *hop, direction, tables)
         return tables
-
-
-def _counted_window(window: Window, symmetries: tuple[Symmetry, ...]) -> Window:
-    # A turn changes how position breaks a tie, so ties are kept until after the turn.
-    return replace(window, ties="equal") if len(symmetries) > 1 else window
-
-
-@lru_cache(maxsize=32)
-def _node_destinations(window: Window, symmetries: tuple[Symmetry, ...]) -> _Destinations:
-    """Return the symbol of each counted pattern, and the node that each symmetry turns it into."""
-    counted = _counted_window(window, symmetries)
-    ranks = ranks_of(all_codes(counted), counted)
-    codes = [codes_of(each.on_ranks(ranks, window), window) for each in symmetries]
-    return symbols_of(ranks, counted), np.searchsorted(all_codes(window), np.column_stack(codes))
-
-
-@lru_cache(maxsize=32)
-def _edge_destinations(
-    window: Window, symmetries: tuple[Symmetry, ...], connections: str
-) -> _Destinations:
-    counted = _counted_window(window, symmetries)
-    symbols, nodes = _node_destinations(window, symmetries)
-    side, cells, columns = count_symbols(counted) + 1, [], []
-    for direction in directions_of(connections):
-        edges, table = allowed_edges(counted, direction), DIRECTIONS.index(direction)
-        cells.append((table * side + symbols[edges.sources]) * side + symbols[edges.targets])
-        ends = np.array([nodes[edges.sources], nodes[edges.targets]])
-        ends = np.where([each.reverses(direction) for each in symmetries], ends[::-1], ends)
-        columns.append(allowed_edges(window, connections).find(*ends))
-    return np.concatenate(cells), np.concatenate(columns)
 
 
 @kernel

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import entr
 
 from ..._jit import frozen, kernel
-from ..counting import PatternCounter
+from ..counting import AreaCounter, PatternCounter
 from ..symbols import count_symbols
 from ..window import DIRECTIONS
 from .of_edges import global_node_entropy
@@ -17,13 +17,19 @@ def anisotropy(counter: PatternCounter) -> np.ndarray:
     return horizontal - vertical
 
 
-def weighted_permutation_entropy(counter: PatternCounter) -> np.ndarray:
+def weighted_permutation_entropy(counter: PatternCounter | AreaCounter) -> np.ndarray:
     """The entropy of the patterns, each window counting for its variance; 0 if all are flat."""
-    entropies = np.zeros(len(counter.pixels))
-    for image in range(len(entropies)):
-        weights = _variance_by_pattern(counter, image)
-        entropies[image] = entr(weights / weights.sum()).sum()
+    if isinstance(counter, AreaCounter):
+        entropies = _entropy(counter.variance_by_pattern())
+    else:
+        images = range(len(counter.pixels))
+        entropies = np.array([_entropy(_variance_by_pattern(counter, each)) for each in images])
     return entropies / math.log(counter.window.n_patterns)
+
+
+def _entropy(weights: np.ndarray) -> np.ndarray:
+    totals = weights.sum(axis=-1, keepdims=True)
+    return entr(weights / np.where(totals > 0, totals, 1)).sum(axis=-1)
 
 
 def _variance_by_pattern(counter: PatternCounter, image: int) -> np.ndarray:

@@ -1,0 +1,63 @@
+"""Maps and regions, beside the fastest peers that are installed."""
+
+import sys
+from collections.abc import Iterator
+from functools import partial
+from importlib import metadata
+
+import numpy as np
+from numpy.testing import assert_allclose
+from skimage.filters import rank
+
+from benchmarks.speed import _peers
+from benchmarks.speed._timing import Comparison, Work, compare
+from sklearn_ordnet import GLCMFeatures, OrdinalNetworkFeatures, feature_map, region_features
+
+
+def maps(X: np.ndarray, rounds: int) -> Iterator[Comparison]:
+    image = np.block([[X[0], X[1]], [X[2], X[3]]])
+    glcm = GLCMFeatures(levels=32, value_range=(0, 255)).fit([image])
+    entropy = OrdinalNetworkFeatures(measures="global_node_entropy").fit([image])
+    for size in (15, 31):
+        ours, start = Work(partial(feature_map, glcm, image, size)), 100 - size // 2
+        crop = image[start : start + size, start : start + size] // 8
+        assert_allclose(ours.run()[100, 100], _peers.skimage_glcm(crop), rtol=1e-9)
+        peers = {"rank.entropy": Work(partial(rank.entropy, image, np.ones((size, size), bool)))}
+        if _has_xarray_spatial():
+            peers["xarray-spatial"] = Work(partial(_peers.xarray_spatial_map, image, size))
+            _peers.xarray_spatial_map(image[:40, :40], size)
+        for name, peer in peers.items():
+            yield compare(rounds, f"GLCM map, size {size}", ours, name, peer, check=False)
+        ours = Work(partial(feature_map, entropy, image, size))
+        ours.run()
+        yield compare(
+            rounds,
+            f"entropy map, size {size}",
+            ours,
+            "rank.entropy",
+            peers["rank.entropy"],
+            check=False,
+        )
+
+
+def regions(X: np.ndarray, rounds: int) -> Iterator[Comparison]:
+    image = np.maximum(X[:16].reshape(4, 4, 256, 256).swapaxes(1, 2).reshape(1024, 1024), 1)
+    disc = np.hypot(*np.mgrid[-16:16, -16:16]) <= 13
+    labels = np.kron(np.arange(1, 1025).reshape(32, 32), disc)
+    haralick = GLCMFeatures(properties=_peers.HARALICK, symmetric=True).fit([image])
+    ours = Work(lambda: region_features(haralick, image, labels)[1])
+    peer = Work(partial(_peers.cp_measure_regions, image, labels))
+    assert_allclose(ours.run()[:, _peers.AS_CP_MEASURE], peer.run(), rtol=1e-9)
+    yield compare(
+        rounds, "Haralick's 13 of 1,024 discs", ours, "cp_measure", peer, check=False
+    )._replace(checked=True)
+
+
+def _has_xarray_spatial() -> bool:
+    try:
+        return bool(metadata.version("xarray-spatial"))
+    except metadata.PackageNotFoundError:
+        print(
+            "xarray-spatial is left out: it needs Python 3.12 and the bench extra.", file=sys.stderr
+        )
+        return False

@@ -1,0 +1,132 @@
+"""The few sums over a matrix that the properties need, computed from its histograms."""
+
+from enum import IntEnum
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._jit import subkernel
+
+FIRST, SECOND, GAP, SUM = range(4)  # the histograms of i, j, |i - j| and i + j
+_LOGS = np.log(np.arange(2048).clip(1))  # most counts are small
+
+
+class Statistics(NamedTuple):
+    """Means over the pairs (i, j), each of shape (n_images, n_offsets). Entropies are in nats."""
+
+    n_pairs: np.ndarray
+    mean_i: np.ndarray
+    variance_i: np.ndarray
+    mean_j: np.ndarray
+    variance_j: np.ndarray
+    mean_gap: np.ndarray  # the gap is |i - j|
+    variance_gap: np.ndarray
+    homogeneity: np.ndarray
+    square_sum: np.ndarray  # of the normalised matrix
+    entropy: Any = None
+    entropy_i: Any = None
+    entropy_j: Any = None
+    entropy_gap: Any = None
+    entropy_sum: Any = None
+    maximum: Any = None
+    shade: Any = None  # the third and the fourth central moment of i + j
+    prominence: Any = None
+    inverse_gap: Any = None  # the further rows of `gap_weights`
+    inverse_relative_gap: Any = None
+    inverse_relative_square: Any = None
+    inverse_square: Any = None
+
+
+class Detail(IntEnum):
+    """How many of the fields of `Statistics` are computed. The later ones cost more."""
+
+    BASIC = 9
+    ENTROPIES = 14
+    ALL = 21
+
+
+def gap_weights(levels: int) -> np.ndarray:
+    """Return the functions of the gap whose means are statistics, one a row."""
+    gaps = np.arange(levels)
+    inverses = [1 + gaps**2, 1 + gaps, 1 + gaps / levels, 1 + (gaps / levels) ** 2]
+    return 1 / np.array([*inverses, np.where(gaps, gaps**2, np.inf)])
+
+
+@subkernel
+def describe(
+    histograms: np.ndarray,
+    levels: int,
+    squares: float,
+    logs: float,
+    maximum: float,
+    weights: np.ndarray,
+    out: np.ndarray,
+) -> None:
+    """Fill in as many fields as ``out`` has. Each histogram is normalised by its own total.
+
+    The three numbers are the matrix's sum of count**2, sum of count * log(count), and top count.
+    """
+    n_pairs, out[1], out[2] = _moments(histograms, FIRST, levels)
+    _, out[3], out[4] = _moments(histograms, SECOND, levels)
+    n_gaps, out[5], out[6] = _moments(histograms, GAP, levels)
+    out[0], out[7], out[8] = (
+        n_pairs,
+        _weigh(histograms, weights, 0, levels) / n_gaps,
+        squares / n_pairs**2,
+    )
+    if len(out) > Detail.BASIC:
+        out[9] = 0.0 if squares == n_pairs**2 else np.log(n_pairs) - logs / n_pairs
+        for which in range(4):
+            total, length = (
+                n_pairs if which < GAP else n_gaps,
+                2 * levels if which == SUM else levels,
+            )
+            entropy, log_total = 0.0, log(int(total))
+            for at in range(length):
+                entropy += histograms[which, at] * (
+                    log_total - log(int(np.int64(histograms[which, at])))
+                )
+            out[10 + which] = entropy / total
+    if len(out) > Detail.ENTROPIES:
+        out[14], out[15], out[16] = maximum / n_pairs, 0, 0
+        for at in range(2 * levels):
+            step, share = at - out[1] - out[3], histograms[SUM, at] / n_gaps
+            out[15] += share * step * step * step
+            out[16] += share * step * step * step * step
+        for which in range(1, len(weights)):
+            out[16 + which] = _weigh(histograms, weights, which, levels) / n_gaps
+
+
+@subkernel
+def log(count: int) -> float:
+    """The natural logarithm, but 0 for 0."""
+    return _LOGS[np.uint64(count)] if count < len(_LOGS) else np.log(count)
+
+
+@subkernel
+def _weigh(histograms: np.ndarray, weights: np.ndarray, which: int, levels: int) -> float:
+    total = 0.0
+    for gap in range(levels):
+        total += histograms[GAP, gap] * weights[which, gap]
+    return total
+
+
+@subkernel
+def _moments(histograms: np.ndarray, which: int, levels: int) -> tuple[float, float, float]:
+    total = first = second = 0
+    for level in range(levels):
+        count = int(np.int64(histograms[which, level]))
+        total += count
+        first += count * level
+        second += count * level * level
+    mean, variance = mean_and_variance(total, first, second)
+    return float(total), mean, variance
+
+
+@subkernel
+def mean_and_variance(total: int, first: int, second: int) -> tuple[float, float]:
+    """From the sums of 1, x and x**2. The variance of a single level is exactly 0."""
+    # Moving the origin to the nearest level, in integers, leaves nothing to cancel in floats.
+    origin = int(first / max(total, 1) + 0.5)
+    second, first = second - origin * (2 * first - origin * total), first - origin * total
+    return origin + first / total, second / total - (first / total) ** 2

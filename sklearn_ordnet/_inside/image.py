@@ -1,0 +1,130 @@
+"""One image, read for a transformer, and the rows of some areas of it."""
+
+import math
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+from sklearn.base import clone
+
+from .._areas import Areas
+from .._checks import TooSmall
+from .._images import Batch, ImageWarning, Stack
+from .._transformers.base import ImageTransformer
+from .._transformers.rows import Inside, dense
+from .._transformers.scanning import check_channels
+
+Box = Sequence[int]  # top, bottom, left, right
+
+_CROP_PIXELS = 2**20  # of crops that are worked on together
+
+
+def fitted_on(transformer: Any, image: Any) -> ImageTransformer:
+    """Return the transformer if it is fitted, and otherwise a copy that is fitted on the image."""
+    if not isinstance(transformer, ImageTransformer):
+        raise TypeError(
+            "transformer must be one of this library's, such as GLCMFeatures(), got "
+            f"{type(transformer).__name__}. Apply further steps to the result."
+        )
+    if transformer.__sklearn_is_fitted__():
+        return transformer
+    copy = clone(transformer).set_params(verbose=False)
+    copy._fit_unread([image])
+    return copy.set_params(verbose=transformer.verbose)
+
+
+class OpenImage(NamedTuple):
+    channels: list[Stack]
+    methods: list[Inside]
+    widths: list[int]  # the number of each channel's columns
+
+    @classmethod
+    def read(
+        cls,
+        transformer: ImageTransformer,
+        image: Any,
+        are_windows: bool,
+        warnings: list[ImageWarning],
+    ) -> Self:
+        batch, settings = Batch([image], warnings=warnings), transformer._settings
+        [channels] = batch.stacks(settings["color"], settings["nan_policy"], trim=False)
+        check_channels(channels, transformer.n_channels_)
+        methods = [transformer._inside(each, at, are_windows) for at, each in enumerate(channels)]
+        warnings += [each for method in methods for each in method.warnings]
+        return cls(channels, methods, [len(transformer._names(at)) for at in range(len(channels))])
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return self.channels[0].pixels.shape[-2:]
+
+    def cut(self, box: Box) -> Self:
+        return self._replace(channels=[each.cut(*box) for each in self.channels])
+
+    def copy(self) -> Self:
+        """For another process, to which a view of a memmap would arrive changed."""
+        return self._replace(
+            channels=[each._replace(pixels=np.array(each.pixels)) for each in self.channels]
+        )
+
+    def rows(
+        self, pieces: Sequence[Areas], labels: np.ndarray | None = None, by_crops: bool = False
+    ) -> np.ndarray:
+        """Return a row for each area of each piece. It is all NaN if any part has too little."""
+        out = np.empty((sum(each.n_areas for each in pieces), sum(self.widths)))
+        blocks = np.split(out, np.cumsum(self.widths)[:-1], axis=1)
+        for stack, method, block in zip(self.channels, self.methods, blocks, strict=True):
+            if stack.hidden is not None and stack.hidden.all():
+                return np.full_like(out, np.nan)
+            with np.errstate(
+                all="ignore"
+            ):  # an empty area divides 0 by 0, and a hidden pixel may be NaN
+                function = (
+                    None if by_crops or not method.of_areas else method.of_areas(stack, labels)
+                )
+                for areas, rows in zip(
+                    pieces,
+                    np.split(block, np.cumsum([each.n_areas for each in pieces])),
+                    strict=False,
+                ):
+                    needs_crop = np.ones(areas.n_areas, bool)
+                    if function:
+                        rows[:], needs_crop = function(areas)
+                    rows[needs_crop] = np.nan
+                    for chosen, crops in _crops(stack, areas, np.flatnonzero(needs_crop), labels):
+                        with suppress(TooSmall):
+                            rows[chosen] = dense(method.of_crops(crops).values)
+        if len(blocks) > 1:
+            out[np.isnan(out).any(axis=1)] = np.nan
+        return out
+
+
+def box_around(boxes: np.ndarray) -> list[int]:
+    (top, _, left, _), (_, bottom, _, right) = (
+        boxes.min(axis=0).tolist(),
+        boxes.max(axis=0).tolist(),
+    )
+    return [top, bottom, left, right]
+
+
+def _crops(
+    stack: Stack, areas: Areas, chosen: np.ndarray, labels: np.ndarray | None
+) -> Iterator[tuple[list[int], Stack]]:
+    """Yield some areas' numbers and their crops, together where they are alike and not masked."""
+    alike: dict[tuple[int, ...], list[tuple[int, np.ndarray]]] = {}
+    for area in chosen.tolist():
+        boxes = areas.boxes[areas.starts[area] : areas.starts[area + 1]]
+        top, bottom, left, right = box = box_around(boxes)
+        crop = stack.cut(*box)
+        if labels is not None:
+            outside = labels[top:bottom, left:right] != labels[boxes[0, 0], boxes[0, 2]]
+            crop = crop._replace(hidden=outside if crop.hidden is None else outside | crop.hidden)
+        if crop.hidden is None:
+            alike.setdefault(crop.pixels.shape, []).append((area, crop.pixels))
+        elif not crop.hidden.all():
+            yield [area], crop.cropped()
+    for shape, members in alike.items():
+        step = max(1, _CROP_PIXELS // math.prod(shape))
+        for start in range(0, len(members), step):
+            numbers, crops = zip(*members[start : start + step], strict=True)
+            yield list(numbers), Stack(np.concatenate(crops), None, [stack.names[0]] * len(crops))

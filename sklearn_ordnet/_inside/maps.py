@@ -1,0 +1,165 @@
+"""Maps: a transformer's row for the crop around each pixel."""
+
+import math
+import mmap
+import os
+import re
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .._areas import Areas
+from .._checks import check_integer, warn
+from .._images import ImageWarning, warn_once
+from .._parallel import run_tasks
+from .image import OpenImage, fitted_on
+
+_TILE_SIDE, _TILE_PIXELS, _TILE_VALUES = 256, 2048, 2**19  # in entries, pixels across, and floats
+_AT_ONCE = 1024  # entries whose counts stay in the processor's cache
+
+_Tile = tuple[OpenImage, np.ndarray, np.ndarray]  # with the ranges of its crops' rows and columns
+
+
+def feature_map(
+    transformer: Any, image: Any, size: int = 31, *, step: int = 1, out: Any = None
+) -> np.ndarray:
+    """Compute a transformer's features in a window that slides over an image.
+
+    GLCM and overlapping ordinal windows of up to four pixels are counted as the window slides.
+    Other transformers work crop by crop, about a hundred times slower, so give them a ``step``.
+
+    Parameters
+    ----------
+    transformer : any transformer of this library
+        If it is not fitted, a copy is fitted on the image. Its ``n_jobs`` and ``verbose`` apply.
+    image : array, path, ImageFile or PIL image
+    size : int, default=31
+        The side of the window.
+    step : int, default=1
+        The distance between windows.
+    out : float array, optional
+        Where to write the map, such as a `numpy.memmap`.
+
+    Returns
+    -------
+    features : array of shape (ceil(height / step), ceil(width / step), n_features)
+        Entry ``[i, j]`` is the row of the crop that starts ``size // 2`` above and to the left of
+        pixel ``(i * step, j * step)``, cut off at the border. It is NaN where that pixel is hidden
+        or the crop holds too little. ``value_range="image"`` means the whole image's range, and
+        windows that slide are smoothed as part of the whole image.
+
+    Examples
+    --------
+    >>> from skimage.data import brick
+    >>> from sklearn_ordnet import GLCMFeatures, feature_map
+    >>> contrast = GLCMFeatures(properties="contrast", aggregate="mean")
+    >>> feature_map(contrast, brick(), size=15, step=4).shape
+    (128, 128, 1)
+    """
+    features = Map(transformer, image, size, step)
+    if out is None:
+        _check_memory(features.shape)
+        out = np.empty(features.shape)
+    _check_out(out, features.shape)
+    features.write(out)
+    return out
+
+
+class Map:
+    """A map that is not yet computed."""
+
+    def __init__(self, transformer: Any, image: Any, size: Any, step: Any) -> None:
+        size, self._step = check_integer("size", size, low=2), check_integer("step", step)
+        self.transformer, warnings = fitted_on(transformer, image), list[ImageWarning]()
+        self._image = OpenImage.read(self.transformer, image, True, warnings)
+        warn_once(warnings, 1)
+        self._rows, self._columns = (
+            window_ranges(np.arange(0, side, step), size, side) for side in self._image.shape
+        )
+        self.shape = len(self._rows), len(self._columns), sum(self._image.widths)
+
+    def write(self, out: Any) -> None:
+        """Fill an array of this shape, tile by tile."""
+        n_rows, n_columns, n_features = self.shape
+        longest = max(1, min(_TILE_SIDE, _TILE_PIXELS // self._step))
+        width = int(np.clip(_TILE_VALUES // (min(n_rows, longest) * n_features), 1, longest))
+        places = [
+            np.s_[top : top + longest, left : left + width]
+            for top in range(0, n_rows, longest)
+            for left in range(0, n_columns, width)
+        ]
+        results = run_tasks(
+            _compute,
+            list(map(self._tile, places)),
+            n_jobs=self.transformer.n_jobs,
+            progress="map" if self.transformer.verbose else None,
+            bulky=True,
+            portable=_portable,
+            unit="tile",
+        )
+        has_values = False
+        for place, values in zip(places, results, strict=True):
+            for stack in self._image.channels:
+                if stack.hidden is not None:
+                    values[stack.hidden[:: self._step, :: self._step][place]] = np.nan
+            has_values = has_values or not np.isnan(values[..., 0]).all()
+            out[place] = values
+            _release(out)
+        if not has_values:
+            warn("No window holds enough to count, so the map is all NaN. Use a larger size.")
+
+    def _tile(self, place: tuple[slice, slice]) -> _Tile:
+        rows, columns = self._rows[place[0]], self._columns[place[1]]
+        margin = max(method.margin for method in self._image.methods)
+        top, left = max(rows[0, 0] - margin, 0), max(columns[0, 0] - margin, 0)
+        image = self._image.cut((top, rows[-1, 1] + margin, left, columns[-1, 1] + margin))
+        return image, rows - top, columns - left
+
+
+def window_ranges(centres: np.ndarray, size: int, side: int) -> np.ndarray:
+    """Return the start and the stop of the window around each centre, along one axis."""
+    return np.clip(centres[:, np.newaxis] + [-(size // 2), size - size // 2], 0, side)
+
+
+def _portable(tile: _Tile) -> _Tile:
+    return tile[0].copy(), *tile[1:]
+
+
+def _compute(tile: _Tile) -> np.ndarray:
+    image, rows, columns = tile
+    step = max(1, _AT_ONCE // len(rows))
+    pieces = [Areas.windows(rows, columns[at : at + step]) for at in range(0, len(columns), step)]
+    return image.rows(pieces).reshape(len(columns), len(rows), -1).swapaxes(0, 1)
+
+
+def _check_memory(shape: tuple[int, int, int]) -> None:
+    needed, available = 8 * math.prod(shape), _available_memory()
+    if needed > available:
+        raise MemoryError(
+            f"A map of shape {shape} needs {needed / 1e9:.1f} GB, and {available / 1e9:.1f} GB are "
+            "free. Pass a larger step, or write to a file with "
+            f'out=numpy.lib.format.open_memmap("map.npy", "w+", "float32", {shape}).'
+        )
+
+
+def _available_memory() -> float:
+    with suppress(OSError, IndexError):
+        return 1024 * int(re.findall(r"MemAvailable: *(\d+)", Path("/proc/meminfo").read_text())[0])
+    with suppress(AttributeError, ValueError):  # Windows refuses the allocation itself
+        return os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
+    return math.inf
+
+
+def _check_out(out: Any, shape: tuple[int, int, int]) -> None:
+    if not hasattr(out, "dtype") or np.dtype(out.dtype).kind != "f":
+        raise TypeError(f"out must be an array of floats, of shape {shape}.")
+    if tuple(out.shape) != shape:
+        raise ValueError(f"out has the shape {tuple(out.shape)}, but the map has {shape}.")
+
+
+def _release(out: Any) -> None:
+    """Hand a memmap's written pages over to the system, so that they do not count as our memory."""
+    if isinstance(out, np.memmap) and out.mode in ("r+", "w+") and hasattr(mmap, "MADV_DONTNEED"):
+        out._mmap.madvise(mmap.MADV_DONTNEED)  # type: ignore[attr-defined]

@@ -1,0 +1,118 @@
+"""Regions: a transformer's row for each labelled part of an image."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from .._areas import Areas
+from .._checks import warn
+from .._images import ImageWarning, read_labels, warn_once
+from .._parallel import run_tasks
+from .image import OpenImage, box_around, fitted_on
+
+_CELL = 512  # regions that begin in one square of this side are counted together
+_AT_ONCE = 1024
+_LARGE = 2**16  # pixels, from which a region that fills its box is better off as a crop
+
+_Task = tuple[OpenImage, Areas, np.ndarray, bool]
+
+
+def region_features(transformer: Any, image: Any, labels: Any) -> tuple[np.ndarray, np.ndarray]:
+    """Compute a transformer's features for each labelled region of an image.
+
+    Parameters
+    ----------
+    transformer : any transformer of this library
+        If it is not fitted, a copy is fitted on the image. Its ``n_jobs`` applies.
+    image : array, path, ImageFile or PIL image
+    labels : array, path or PIL image
+        A whole number for each pixel. 0 is background, and the others need not be consecutive.
+
+    Returns
+    -------
+    ids : array of shape (n_regions,)
+        The labels, sorted.
+    rows : array of shape (n_regions, n_features)
+        Each is the row of the image with all else masked, except that ``value_range="image"``
+        means the whole image's range. A region that holds too little gets NaN, and a warning.
+
+    Examples
+    --------
+    >>> from sklearn_ordnet import GLCMFeatures, region_features
+    >>> image, labels = [[0, 1, 5, 9], [1, 0, 9, 5]], [[2, 2, 7, 7], [2, 2, 7, 7]]
+    >>> region_features(GLCMFeatures(angles=0, properties="contrast"), image, labels)
+    (array([2, 7]), array([[ 1.], [16.]]))
+    """
+    warnings: list[ImageWarning] = []
+    ids, rows = measure_regions(fitted_on(transformer, image), image, labels, warnings)
+    warn_once(warnings, 1)
+    if len(empty := ids[np.isnan(rows[:, 0])]):
+        warn(
+            f"{len(empty)} of {len(ids)} regions, first {empty[0]}, hold too little to count, and "
+            f"got NaN."
+        )
+    return ids, rows
+
+
+def measure_regions(
+    transformer: Any, image: Any, labels: Any, warnings: list[ImageWarning]
+) -> tuple[np.ndarray, np.ndarray]:
+    opened = OpenImage.read(transformer, image, False, warnings)
+    labels = read_labels(labels, image, opened.shape)
+    ids, regions = _runs(labels)
+    out, groups = (
+        np.empty((len(ids), sum(opened.widths))),
+        list(_groups(regions)) if len(ids) else [],
+    )
+    tasks = [_task(opened, labels, regions, *group) for group in groups]
+    results = run_tasks(_compute, tasks, n_jobs=transformer.n_jobs, portable=_portable)
+    for (members, _), rows in zip(groups, results, strict=True):
+        out[members] = rows
+    return ids, out
+
+
+def _runs(labels: np.ndarray) -> tuple[np.ndarray, Areas]:
+    """Return the labels but 0, and the runs of each along rows."""
+    width, begins = labels.shape[1], np.ones(labels.shape, bool)
+    np.not_equal(labels[:, 1:], labels[:, :-1], out=begins[:, 1:])
+    firsts = np.flatnonzero(begins)
+    (rows, lefts), lengths = np.divmod(firsts, width), np.diff(firsts, append=labels.size)
+    values = labels[rows, lefts]
+    order = np.argsort(values, kind="stable")[np.count_nonzero(values == 0) :]
+    ids, starts = np.unique(values[order], return_index=True)
+    boxes = np.column_stack([rows, rows + 1, lefts, lefts + lengths])[order]
+    return ids, Areas(boxes, np.append(starts, len(boxes)), are_windows=False)
+
+
+def _groups(regions: Areas) -> Iterator[tuple[np.ndarray, bool]]:
+    """Yield the numbers of regions that lie near each other, and whether to take crops."""
+    boxes, starts = regions.boxes, regions.starts[:-1]
+    (tops, _, lefts, _), (_, bottoms, _, rights) = (
+        each.reduceat(boxes, starts).T for each in (np.minimum, np.maximum)
+    )
+    sizes = np.add.reduceat(boxes[:, 3] - boxes[:, 2], starts)
+    is_large = (sizes >= _LARGE) & (8 * sizes >= (bottoms - tops) * (rights - lefts))
+    yield from ((each, True) for each in np.flatnonzero(is_large)[:, np.newaxis])
+    cells = tops // _CELL * 2**20 + lefts // _CELL
+    for cell in np.unique(cells[~is_large]):
+        members = np.flatnonzero((cells == cell) & ~is_large)
+        yield from ((members[at : at + _AT_ONCE], False) for at in range(0, len(members), _AT_ONCE))
+
+
+def _task(
+    image: OpenImage, labels: np.ndarray, regions: Areas, members: np.ndarray, by_crops: bool
+) -> _Task:
+    parts = [regions.boxes[regions.starts[at] : regions.starts[at + 1]] for at in members]
+    top, bottom, left, right = box = box_around(boxes := np.concatenate(parts))
+    areas = Areas(boxes - [top, top, left, left], np.cumsum([0, *map(len, parts)]), False)
+    return image.cut(box), areas, labels[top:bottom, left:right], by_crops
+
+
+def _portable(task: _Task) -> _Task:
+    return task[0].copy(), task[1], np.array(task[2]), task[3]
+
+
+def _compute(task: _Task) -> np.ndarray:
+    image, areas, labels, by_crops = task
+    return image.rows([areas], labels, by_crops)

@@ -1,0 +1,167 @@
+"""Counting small windows inside many areas of an image. Each area stands as an image of its own."""
+
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from ..._areas import Areas, Offset, Plane, make_plane, neighbours
+from ..._filters import blur
+from ..allowed import allowed_edges
+from ..networks import NetworkCounts, PatternCounts
+from ..options import CountOptions
+from ..patterns import all_codes
+from ..symbols import count_symbols, symbols_at
+from ..symmetry import IDENTITY, SYMMETRIES
+from ..window import DIRECTIONS, directions_of
+from .destinations import counted_window, edge_destinations, node_destinations
+from .lattices import steps_around, window_on
+
+
+class OrdinalPlanes:
+    """The node of each window of one image at one scale, and the edges to its neighbours.
+
+    There is a plane for each lattice, direction and symmetry, and counts add up over them.
+    """
+
+    def __init__(
+        self,
+        image: np.ndarray,
+        hidden: np.ndarray | None,
+        labels: np.ndarray | None,
+        options: CountOptions,
+        scale: int,
+    ) -> None:
+        self.window, self._labels = options.window, labels
+        self._symmetries = SYMMETRIES if options.symmetry else (IDENTITY,)
+        pixels = image[np.newaxis]
+        if scale > 1 and options.smoothing:
+            pixels = blur(pixels, hidden, options.smoothing * scale)
+        self._image, self._hidden = pixels[0], hidden
+
+        down, right = self.window.hops(scale)
+        lattices = [(self.window.offsets(scale), [(0, right), (down, 0)])]
+        if options.symmetry == "circular":
+            lattices = [(window_on((a, b)), [(a, b), (b, -a)]) for a, b in steps_around(scale)]
+        counted, self._lattices = counted_window(self.window, self._symmetries), []
+        for offsets, hops in lattices:
+            rows, columns = np.maximum(image.shape - np.max(offsets, axis=0), 0)
+            symbols = symbols_at(offsets, pixels, hidden, counted)[0, :rows, :columns]
+            self._lattices.append((symbols, offsets, hops))
+        self._side = count_symbols(counted) + 1
+        self._kept: dict[str, Any] = {}
+
+    def nodes(self) -> list[Plane]:
+        if "nodes" not in self._kept:
+            destinations, absent = (
+                node_destinations(self.window, self._symmetries),
+                self.window.n_patterns,
+            )
+            self._kept["nodes"] = [
+                plane
+                for symbols, offsets, _ in self._lattices
+                for plane in self._planes(symbols, offsets, destinations, absent)
+            ]
+        return self._kept["nodes"]
+
+    def edges(self, connections: str, direction: str) -> list[Plane]:
+        """Return the edges that run one way, numbered as in the network of ``connections``."""
+        planes = self._kept.setdefault(connections + direction, [])
+        table, absent = (
+            DIRECTIONS.index(direction),
+            len(allowed_edges(self.window, connections).sources),
+        )
+        for symbols, offsets, hops in [] if planes else self._lattices:
+            sources, targets, corners = neighbours(symbols, *hops[table])
+            cells = (sources.astype(np.intp) + table * self._side) * self._side + targets
+            pixels = [
+                (top + row, left + column) for top, left in corners for row, column in offsets
+            ]
+            planes += self._planes(
+                cells, pixels, edge_destinations(self.window, self._symmetries, connections), absent
+            )
+        return planes
+
+    def variances(self) -> np.ndarray:
+        """Return the variance of each upright window, up to a common factor."""
+        if "variances" not in self._kept:
+            [(symbols, offsets, _)] = self._lattices
+            image = self._image if self._hidden is None else np.where(self._hidden, 0, self._image)
+            values = np.array(
+                [
+                    image[row:, column:][: len(symbols), : symbols.shape[1]]
+                    for row, column in offsets
+                ]
+            )
+            values = (
+                values - values.min(axis=0)
+                if values.dtype.itemsize == 8 and values.dtype.kind != "f"
+                else values
+            )
+            gaps = np.ldexp(
+                values.astype(float), -math.frexp(np.abs(values, dtype=float).max(initial=0))[1]
+            )
+            self._kept["variances"] = (gaps - gaps[0]).var(axis=0)
+        return self._kept["variances"]
+
+    def _planes(
+        self,
+        cells: np.ndarray,
+        pixels: list[Offset],
+        destinations: tuple[np.ndarray, np.ndarray],
+        absent: int,
+    ) -> Iterator[Plane]:
+        numbers = np.full(2 * self._side**2, absent, np.uint32)
+        for columns in destinations[1].T:
+            numbers[destinations[0]] = columns
+            yield make_plane(numbers.take(cells), pixels, self._labels, absent)
+
+
+class AreaCounter:
+    """What a `PatternCounter` is to the measures and the columns, with areas for its images.
+
+    In place of raising an error, it marks the areas that hold too little in ``is_empty``.
+    """
+
+    def __init__(self, planes: OrdinalPlanes, areas: Areas) -> None:
+        self.window, self._planes, self._areas = planes.window, planes, areas
+        self.is_empty = np.zeros(areas.n_areas, bool)
+
+    def count_patterns(self) -> PatternCounts:
+        occurrences = self._areas.tally(self._planes.nodes(), self.window.n_patterns)
+        return PatternCounts(self.window, all_codes(self.window), occurrences)
+
+    def count_edges(self, connections: str) -> NetworkCounts:
+        edges, nodes = allowed_edges(self.window, connections), self.count_patterns()
+        planes = [
+            plane
+            for each in directions_of(connections)
+            for plane in self._planes.edges(connections, each)
+        ]
+        counts = self._areas.tally(planes, len(edges.sources))
+        return NetworkCounts(
+            self.window, nodes.codes, nodes.occurrences, edges, counts, connections
+        )
+
+    def require_patterns(self, image_name: str) -> PatternCounts:
+        found = self.count_patterns()
+        self.is_empty |= ~found.occurrences.any(axis=1)
+        return found
+
+    def require_edges(self, connections: str, image_name: str) -> NetworkCounts:
+        found = self.count_edges(connections)
+        self.is_empty |= found.totals == 0
+        return found
+
+    def variance_by_pattern(self) -> np.ndarray:
+        variances, n_patterns = self._planes.variances(), self.window.n_patterns
+        return np.sum(
+            [self._areas.add_up(each, variances, n_patterns) for each in self._planes.nodes()],
+            axis=0,
+        )
+
+    def lacks_a_direction(self) -> np.ndarray:
+        """Tell which areas have edges one way only. What they allow then depends on their shape."""
+        horizontal, vertical = (self.count_edges(each).totals == 0 for each in DIRECTIONS)
+        return horizontal != vertical
