@@ -24,6 +24,7 @@ from sklearn_ordnet import (
     OrdinalNetworkFeatures,
     TextureClassifier,
     TextureFeatures,
+    feature_map,
 )
 
 _MB = 2**20
@@ -71,6 +72,14 @@ def training(folder: Path, count: int) -> int:
     return _resident(fit, _noise(count, 32, 32, 3), _noise(20, 32, 32, 3))
 
 
+def large_map(folder: Path, side: int) -> int:
+    def write(image: np.ndarray) -> None:
+        out = np.lib.format.open_memmap(folder / "map.npy", "w+", np.float32, (*image.shape, 5))
+        feature_map(GLCMFeatures(levels=32, aggregate="mean", n_jobs=2), image, 15, out=out)
+
+    return _resident(write, _noise(side, side), _noise(64, 64))
+
+
 def main() -> None:
     cases: dict[str, tuple[Callable[[Path, Any], int], Any]] = {
         **{f"{count:,} files, edge weights": (files, count) for count in (1000, 10_000)},
@@ -79,6 +88,7 @@ def main() -> None:
             f"10,000x10,000 image of 95 MB, {method}": (large_image, method)
             for method in ("six measures", "GLCM", "edge weights in NumPy")
         },
+        "the same image, GLCM map of 2 GB to a memmap": (large_map, 10_000),
         "3x3 vectorizer, fit on 2,000 noise images": (vocabulary, 2000),
         "20-megapixel photograph, TextureFeatures": (photograph, (3648, 5472, 3)),
         "TextureClassifier, fit on 50,000 colour images of 32x32": (training, 50_000),

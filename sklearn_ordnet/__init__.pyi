@@ -7,6 +7,7 @@ from ._inside.regions import region_features
 from ._models.classifier import TextureClassifier
 from ._models.model_file import load_model, save_model
 from ._models.regressor import TextureRegressor
+from ._models.segmenter import TextureSegmenter
 from ._network import OrdinalNetwork
 from ._transformers.edge_weights import EdgeWeightVectorizer
 from ._transformers.glcm_features import GLCMFeatures
@@ -26,6 +27,7 @@ __all__ = [
     "TextureClassifier",
     "TextureFeatures",
     "TextureRegressor",
+    "TextureSegmenter",
     "datasets",
     "feature_map",
     "load_model",

@@ -8,7 +8,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
-from .._images import EXTENSIONS, FileOptions, as_image_file, files_at
+from .._images import EXTENSIONS, FileOptions, as_image_file, files_at, without_companions
 from .._output import replacing
 from .._parallel import count_workers
 from .._sheets import is_number
@@ -22,11 +22,13 @@ _SOME_SKIPPED = 1
 class Inputs:
     """The images at ``arguments.paths``, and a count of those that ``--skip-errors`` left out."""
 
-    def __init__(self, arguments: argparse.Namespace) -> None:
+    def __init__(self, arguments: argparse.Namespace, companions: str | None = None) -> None:
         self._arguments, self.n_skipped = arguments, 0
         self.chunk_size = _FILES_PER_WORKER * count_workers(arguments.jobs)
         options = FileOptions(arguments.mask, arguments.crop, arguments.pages)
         files = [file for path in arguments.paths for file in self._files_at(path)]
+        if companions:  # a pattern for the labels, which are no images to work on
+            files = without_companions(files, companions)
         self.images: list[Any] = []
         for file in options.samples(files):
             try:

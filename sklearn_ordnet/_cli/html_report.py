@@ -1,25 +1,27 @@
 """The report of ``ordnet train``: one HTML file of bounded size, with no script and no link out."""
 
+import base64
 import html
+import io
 import os
 from collections.abc import Iterable, Iterator
 from typing import Any, BinaryIO
 
 import numpy as np
+from PIL import Image
 from sklearn.metrics import confusion_matrix
 from sklearn.utils import Bunch
 
-from .._images import as_image_file
-from .thumbnails import SIDE, thumbnail
+from .._images import as_image_file, as_picture
 
 _MOST_CLASSES, _MOST_TYPICAL, _MOST_MISTAKES, _MOST_POINTS, _MOST_LETTERS = 40, 4, 100, 2000, 80
-_N_RANGES, _N_WORST = 5, 24
+_N_RANGES, _N_WORST, _SIDE = 5, 24, 128
 _HEAD = f"""<!DOCTYPE html>
 <html lang="en"><meta charset="utf-8"><meta name="viewport" content="width=device-width">
 <meta http-equiv="Content-Security-Policy"
  content="default-src 'none'; img-src data:; style-src 'unsafe-inline'">
 <style>
-body {{ font: 15px/1.4 system-ui, sans-serif; color: #222; background: #fff; max-width: 70em;
+body {{ font: 15px/1.4 system-ui, sans-serif; color: #222; background: #fff; max-width: 76em;
   margin: 2em auto; padding: 0 1em; overflow-wrap: anywhere }}
 table {{ border-collapse: collapse; overflow-wrap: normal }}
 th {{ text-align: left; font-weight: 600; padding: 2px 12px 2px 0 }}
@@ -28,8 +30,8 @@ th {{ text-align: left; font-weight: 600; padding: 2px 12px 2px 0 }}
 .matrix thead th {{ writing-mode: vertical-rl; rotate: 180deg; padding: 6px 0 }}
 .row {{ display: flex; flex-wrap: wrap; gap: 10px }}
 section {{ margin-right: 20px }} h3 {{ margin: 6px 0; font-size: 15px; max-width: 30em }}
-figure {{ margin: 0; width: {SIDE}px; font-size: 12px }} small {{ color: #666 }}
-img {{ width: {SIDE}px; height: {SIDE}px; object-fit: contain; display: block }}
+figure {{ margin: 0; width: {_SIDE}px; font-size: 12px }} small {{ color: #666 }}
+img {{ width: {_SIDE}px; height: {_SIDE}px; object-fit: contain; display: block }}
 svg {{ max-width: 460px; font-size: 12px }}
 </style>
 """
@@ -148,8 +150,15 @@ def _figure(image: Any, caption: str = "") -> str:
     )
     caption += f"<div><small>{_text(name)}</small></div>"
     return (
-        f'<figure><img alt="" src="{thumbnail(image)}"><figcaption>{caption}</figcaption></figure>'
+        f'<figure><img alt="" src="{_thumbnail(image)}"><figcaption>{caption}</figcaption></figure>'
     )
+
+
+def _thumbnail(image: Any) -> str:
+    picture, file = Image.fromarray(as_picture(image, longest=8 * _SIDE)), io.BytesIO()
+    picture.thumbnail((_SIDE, _SIDE))
+    picture.save(file, "JPEG", quality=80)
+    return "data:image/jpeg;base64," + base64.b64encode(file.getvalue()).decode()
 
 
 def _text(value: Any) -> str:

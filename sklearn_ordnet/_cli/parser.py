@@ -129,8 +129,34 @@ def _classify(parser: argparse.ArgumentParser) -> None:
 
 def _extract(parser: argparse.ArgumentParser) -> None:
     _add_paths_to_table(parser)
+    text = "a row for each region of each image's labels, such as '{stem}_cells.png'"
+    parser.add_argument("--regions", metavar="PATTERN", help=text)
     _add_cache(parser)
     add_feature_arguments(parser)
+
+
+def _map(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("image", metavar="IMAGE")
+    add("-o", "--output", required=True, type=_output_path, metavar="FILE.tif", help="the map")
+    add("--size", type=int, default=31, metavar="N", help="the side of a window (default: 31)")
+    add("--step", type=int, default=1, metavar="N", help="between windows (default: 1)")
+    add("--page", type=int, metavar="N", help="which page of a stack, from 0")
+    parser.set_defaults(cache=None)
+    add_feature_arguments(parser)
+
+
+def _segment(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("paths", nargs="+", metavar="PATH", help="image files, folders of them, or patterns with *")
+    add(
+        "--labels",
+        required=True,
+        metavar="PATTERN",
+        help="the strokes of the images that have any, such as '{stem}_strokes.png'",
+    )
+    add("-o", "--output", required=True, type=Path, metavar="FOLDER", help="for the label images")
+    add("--size", type=int, default=32, metavar="N", help="the side of a patch (default: 32)")
 
 
 _COMMANDS = {
@@ -153,5 +179,15 @@ _COMMANDS = {
         _extract,
         "Write one row of features for each image to a CSV file.",
         "extract images -o features.csv --features ordinal,glcm",
+    ),
+    "map": (
+        _map,
+        "Write the features of a sliding window to a TIFF file, one band each.",
+        "map section.tif -o contrast.tif --size 15 --features glcm --levels 32",
+    ),
+    "segment": (
+        _segment,
+        "Label every pixel, learning from a few painted strokes.",
+        "segment sections --labels '{stem}_strokes.png' -o labelled",
     ),
 }

@@ -7,5 +7,6 @@ from .formats import EXTENSIONS
 from .image_file import ImageFile, as_image_file, check_path
 from .labels import read_labels
 from .listing import FileOptions, beside, files_at, without_companions
+from .pictures import as_picture
 from .stack import COLORS, NAN_POLICIES, TOGETHER, Stack
 from .warnings import ImageWarning, warn_once

@@ -35,6 +35,10 @@ class Stack(NamedTuple):
         hidden = None if self.hidden is None or not self.hidden[box].any() else self.hidden[box]
         return Stack(self.pixels[box], hidden, self.names)
 
+    def copy(self) -> "Stack":
+        """For another process, to which a view of a memmap would arrive changed."""
+        return self._replace(pixels=np.array(self.pixels))
+
     def describe(self) -> str:
         """Name the first image and its size, for an error that all of the stack would raise."""
         height, width = self.pixels.shape[-2:]

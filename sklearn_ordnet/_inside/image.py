@@ -62,31 +62,23 @@ class OpenImage(NamedTuple):
         return self._replace(channels=[each.cut(*box) for each in self.channels])
 
     def copy(self) -> Self:
-        """For another process, to which a view of a memmap would arrive changed."""
-        return self._replace(
-            channels=[each._replace(pixels=np.array(each.pixels)) for each in self.channels]
-        )
+        return self._replace(channels=[each.copy() for each in self.channels])
 
     def rows(
         self, pieces: Sequence[Areas], labels: np.ndarray | None = None, by_crops: bool = False
     ) -> np.ndarray:
         """Return a row for each area of each piece. It is all NaN if any part has too little."""
-        out = np.empty((sum(each.n_areas for each in pieces), sum(self.widths)))
+        stops = np.cumsum([each.n_areas for each in pieces])
+        out = np.empty((stops[-1], sum(self.widths)))
         blocks = np.split(out, np.cumsum(self.widths)[:-1], axis=1)
         for stack, method, block in zip(self.channels, self.methods, blocks, strict=True):
             if stack.hidden is not None and stack.hidden.all():
                 return np.full_like(out, np.nan)
-            with np.errstate(
-                all="ignore"
-            ):  # an empty area divides 0 by 0, and a hidden pixel may be NaN
-                function = (
-                    None if by_crops or not method.of_areas else method.of_areas(stack, labels)
-                )
-                for areas, rows in zip(
-                    pieces,
-                    np.split(block, np.cumsum([each.n_areas for each in pieces])),
-                    strict=False,
-                ):
+            # An empty area divides 0 by 0, and a hidden pixel may be NaN.
+            with np.errstate(all="ignore"):
+                prepare = None if by_crops else method.of_areas
+                function = prepare(stack, labels) if prepare else None
+                for areas, rows in zip(pieces, np.split(block, stops[:-1]), strict=True):
                     needs_crop = np.ones(areas.n_areas, bool)
                     if function:
                         rows[:], needs_crop = function(areas)
@@ -100,10 +92,8 @@ class OpenImage(NamedTuple):
 
 
 def box_around(boxes: np.ndarray) -> list[int]:
-    (top, _, left, _), (_, bottom, _, right) = (
-        boxes.min(axis=0).tolist(),
-        boxes.max(axis=0).tolist(),
-    )
+    top, _, left, _ = boxes.min(axis=0).tolist()
+    _, bottom, _, right = boxes.max(axis=0).tolist()
     return [top, bottom, left, right]
 
 

@@ -61,10 +61,8 @@ def measure_regions(
     opened = OpenImage.read(transformer, image, False, warnings)
     labels = read_labels(labels, image, opened.shape)
     ids, regions = _runs(labels)
-    out, groups = (
-        np.empty((len(ids), sum(opened.widths))),
-        list(_groups(regions)) if len(ids) else [],
-    )
+    out = np.empty((len(ids), sum(opened.widths)))
+    groups = list(_groups(regions)) if len(ids) else []
     tasks = [_task(opened, labels, regions, *group) for group in groups]
     results = run_tasks(_compute, tasks, n_jobs=transformer.n_jobs, portable=_portable)
     for (members, _), rows in zip(groups, results, strict=True):

@@ -14,9 +14,10 @@ from .._images import check_path
 from .._output import replacing
 from .classifier import TextureClassifier
 from .regressor import TextureRegressor
+from .segmenter import TextureSegmenter
 
 _FORMAT, _VERSION, _HEADER = "sklearn-ordnet model", 1, "model.json"
-_MODELS = {each.__name__: each for each in (TextureClassifier, TextureRegressor)}
+_MODELS = {each.__name__: each for each in (TextureClassifier, TextureRegressor, TextureSegmenter)}
 _ATTRIBUTES = ("classes_", "invariant_to_", "n_features_in_", "feature_names_in_")
 
 

@@ -1,6 +1,14 @@
-"""Pictures of ordinal networks. They need matplotlib, which the ``plot`` extra installs."""
+"""Pictures of networks, measures and maps. They need matplotlib, from the ``plot`` extra."""
 
+from ._complexity import ComplexityEntropyDisplay
 from ._importance import EdgeImportanceDisplay
+from ._maps import FeatureMapDisplay, SegmentationDisplay
 from ._network import OrdinalNetworkDisplay
 
-__all__ = ["EdgeImportanceDisplay", "OrdinalNetworkDisplay"]
+__all__ = [
+    "ComplexityEntropyDisplay",
+    "EdgeImportanceDisplay",
+    "FeatureMapDisplay",
+    "OrdinalNetworkDisplay",
+    "SegmentationDisplay",
+]

@@ -13,22 +13,12 @@ from PIL import Image
 from sklearn.utils import Bunch
 
 from sklearn_ordnet import TextureClassifier, load_model
-from sklearn_ordnet._cli import html_report, main
+from sklearn_ordnet._cli import html_report
 from sklearn_ordnet._transformers import texture_features
 from sklearn_ordnet.datasets import load_image_folder
 
 pytestmark = pytest.mark.usefixtures("in_empty_folder")
 LABELS = {"brick": "007", "grass": "=1+1", "gravel": "<img src=x onerror=alert(1)>"}
-
-
-@pytest.fixture
-def ordnet(capsys):
-    def run(line, *more, status=0):
-        found, (out, err) = main([*line.split(), *more]), capsys.readouterr()
-        assert found == status, err
-        return out + err
-
-    return run
 
 
 @pytest.fixture

@@ -1,0 +1,148 @@
+"""Pictures of what lies inside an image: a map of one feature, and a segmentation."""
+
+from typing import Any, Self
+
+import numpy as np
+from skimage.segmentation import find_boundaries
+
+from .._checks import check_integer, check_option
+from .._images import as_picture, read_labels
+from .._inside.image import fitted_on
+from .._inside.maps import feature_map
+from ._drawing import axes_or_new, require_matplotlib
+
+
+class FeatureMapDisplay:
+    """One feature of a `feature_map`, in the image's own coordinates.
+
+    Parameters
+    ----------
+    values : array of shape (rows, columns)
+    name : str, optional
+        The label of the colour bar.
+    step : int, default=1
+        The map's step.
+
+    Attributes
+    ----------
+    ax_, figure_, image_ : matplotlib Axes, Figure and AxesImage
+
+    Examples
+    --------
+    >>> from skimage.data import camera
+    >>> from sklearn_ordnet import OrdinalNetworkFeatures
+    >>> from sklearn_ordnet.plotting import FeatureMapDisplay
+    >>> measures = OrdinalNetworkFeatures()
+    >>> FeatureMapDisplay.from_image(measures, camera(), feature="gini", step=8).values.shape
+    (64, 64)
+    """
+
+    def __init__(self, values: Any, *, name: str | None = None, step: int = 1) -> None:
+        self.values, self.name, self.step = np.asarray(values), name, step
+        if self.values.ndim != 2:
+            raise ValueError(
+                f"values has the shape {self.values.shape}; choose one feature, as in "
+                "values[..., 0]."
+            )
+
+    @classmethod
+    def from_image(
+        cls,
+        transformer: Any,
+        image: Any,
+        size: int = 31,
+        *,
+        feature: int | str = 0,
+        step: int = 1,
+        ax: Any = None,
+    ) -> Self:
+        """Compute a map as `feature_map` does, and draw the feature of some name or index."""
+        require_matplotlib()
+        transformer = fitted_on(transformer, image)
+        names = transformer.get_feature_names_out().tolist()
+        if isinstance(feature, str):
+            feature = names.index(check_option("feature", feature, names))
+        index = check_integer("feature", feature, 0, len(names) - 1)
+        values = feature_map(transformer, image, size, step=step)[..., index].copy()
+        return cls(values, name=names[index], step=step).plot(ax)
+
+    def plot(self, ax: Any = None) -> Self:
+        """Draw on the axes, or on a new figure. Colours span the middle 98% of the values."""
+        self.ax_ = axes_or_new(ax, (6, 5))
+        self.figure_, known = self.ax_.figure, self.values[np.isfinite(self.values)]
+        low, high = np.percentile(known, [1, 99]) if known.size else (0, 1)
+        bottom, right = (np.array(self.values.shape) - 0.5) * self.step
+        extent = (-self.step / 2, right, bottom, -self.step / 2)
+        self.image_ = self.ax_.imshow(self.values, vmin=low, vmax=high, extent=extent)
+        self.figure_.colorbar(
+            self.image_, ax=self.ax_, label=self.name, extend="both", fraction=0.046, pad=0.03
+        )
+        return self
+
+
+class SegmentationDisplay:
+    """An image, tinted by its labels.
+
+    Parameters
+    ----------
+    image : array, path, ImageFile or PIL image
+    labels : array, path or PIL image
+        0 is left untinted.
+    strokes : array, path or PIL image, optional
+        The labels that were painted, which are drawn in full colour.
+
+    Attributes
+    ----------
+    ax_, figure_ : matplotlib Axes and Figure
+
+    Examples
+    --------
+    >>> from skimage.data import coins
+    >>> from sklearn_ordnet.plotting import SegmentationDisplay
+    >>> display = SegmentationDisplay(coins(), 1 + (coins() > 110)).plot()
+    >>> [text.get_text() for text in display.ax_.get_legend().texts]
+    ['1', '2']
+    """
+
+    def __init__(self, image: Any, labels: Any, *, strokes: Any = None) -> None:
+        self.image = as_picture(image)
+        shape = self.image.shape[:2]
+        self.labels = read_labels(labels, image, shape)
+        self.strokes = (
+            np.zeros(shape, int) if strokes is None else read_labels(strokes, image, shape)
+        )
+
+    @classmethod
+    def from_estimator(
+        cls, segmenter: Any, image: Any, *, strokes: Any = None, ax: Any = None
+    ) -> Self:
+        """Label an image with a fitted `TextureSegmenter`, and draw it."""
+        require_matplotlib()
+        return cls(image, segmenter.predict([image])[0], strokes=strokes).plot(ax)
+
+    def plot(self, ax: Any = None) -> Self:
+        """Draw on the axes, or on a new figure."""
+        self.ax_ = axes_or_new(ax, (6, 5))
+        from matplotlib import colormaps
+        from matplotlib.patches import Patch
+
+        ids = np.union1d(np.unique(self.labels), np.append(np.unique(self.strokes), 0))
+        paired = np.array(colormaps["tab20"](range(20)))[:, :3]
+        # Strong colours come before pale ones, and the first entry is for 0, which is never drawn.
+        colours = np.resize(np.vstack([paired[::2], paired[1::2]]), (len(ids), 3))
+        colours = np.roll(colours, 1, axis=0)
+        shown = np.atleast_3d(self.image) / np.full(3, 255)
+        for labels, opacity in [(self.labels, 0.35), (self.strokes, 1)]:
+            tint = colours[np.searchsorted(ids, labels)]
+            shown += opacity * (labels > 0)[..., np.newaxis] * (tint - shown)
+        shown[find_boundaries(self.labels)] = 1
+        self.ax_.imshow(shown.clip(0, 1))
+        if 1 < len(ids) <= 21:
+            patches = [
+                Patch(color=colour, label=label) for colour, label in zip(colours, ids, strict=True)
+            ]
+            self.ax_.legend(
+                handles=patches[1:], loc="upper left", bbox_to_anchor=(1, 1), frameon=False
+            )
+        self.figure_ = self.ax_.figure
+        return self

@@ -1,0 +1,15 @@
+import pytest
+
+from sklearn_ordnet._cli import main
+
+
+@pytest.fixture
+def ordnet(capsys):
+    """Run a command, check its exit status, and return what it said."""
+
+    def run(line, *more, status=0):
+        found, (out, err) = main([*line.split(), *more]), capsys.readouterr()
+        assert found == status, err
+        return out + err
+
+    return run

@@ -1,0 +1,115 @@
+"""``ordnet map``, ``ordnet segment`` and ``ordnet extract --regions``."""
+
+import os
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+import tifffile
+from numpy.testing import assert_allclose, assert_array_equal
+from PIL import Image
+from skimage.data import brick, grass
+
+from sklearn_ordnet import (
+    GLCMFeatures,
+    OrdinalNetworkFeatures,
+    TextureSegmenter,
+    feature_map,
+    region_features,
+)
+
+IMAGE = np.hstack([brick()[:64, :48], grass()[:64, :48]])
+LABELS = np.tile(np.repeat(np.uint8([0, 3, 0, 0, 8, 0]), 16), (64, 1))
+CORNER = (500_000, 4_000_000)
+
+
+@pytest.fixture(autouse=True)
+def files(in_empty_folder):
+    os.makedirs("in/more")
+    for name, pixels in [("a", IMAGE), ("a_labels", LABELS), ("more/a", IMAGE[:, ::-1])]:
+        Image.fromarray(pixels).save(f"in/{name}.png")
+
+
+def test_a_map_has_a_named_band_for_each_feature(ordnet):
+    ordnet("map in/a.png -o m.tif --size 9 --step 2 --features ordinal,glcm")
+    both = [each.fit([IMAGE]) for each in (OrdinalNetworkFeatures(), GLCMFeatures())]
+    with tifffile.TiffFile("m.tif") as tiff:
+        bands, names = tiff.asarray(), tiff.imagej_metadata["Labels"]
+    assert names == [name for each in both for name in each.get_feature_names_out()]
+    assert bands.dtype == np.float32
+    expected = np.dstack([feature_map(each, IMAGE, 9, step=2) for each in both])
+    assert_allclose(np.moveaxis(bands, 0, -1), expected, rtol=1e-6, atol=1e-7)
+    assert sorted(os.listdir()) == ["in", "m.tif"]
+
+
+def ground_position(path, column, row):
+    """Where a pixel's centre lies, by the GeoTIFF standard."""
+    with tifffile.TiffFile(path) as tiff:
+        tags = tiff.geotiff_metadata
+    place = np.add((column, row), 0.5 if tags["GTRasterTypeGeoKey"] == 1 else 0)
+    if "ModelTransformation" in tags:
+        return (np.array(tags["ModelTransformation"]) @ [*place, 0, 1])[:2]
+    tie = np.array(tags["ModelTiepoint"])
+    return tie[3:5] + (place - tie[:2]) * tags["ModelPixelScale"][:2] * (1, -1)
+
+
+@pytest.mark.parametrize("raster_type", [1, 2])
+@pytest.mark.parametrize(
+    "position",
+    [
+        {33550: [10, 10, 0], 33922: [2, 1, 0, *CORNER, 0]},
+        {34264: [8, 6, 0, CORNER[0], 6, -8, 0, CORNER[1], 0, 0, 0, 0, 0, 0, 0, 1]},
+    ],
+)
+def test_a_map_lies_where_its_geotiff_does(position, raster_type, ordnet):
+    keys = [1, 1, 0, 2, 1025, 0, 1, raster_type, 3072, 0, 1, 32633]
+    tags = [(code, "d", len(each), each) for code, each in position.items()]
+    tifffile.imwrite("geo.tif", IMAGE, extratags=[*tags, (34735, "H", len(keys), keys)])
+    ordnet("map geo.tif -o m.tif --step 4 --crop 5,0,7,0")
+    assert_allclose(ground_position("m.tif", 3, 2), ground_position("geo.tif", 19, 13), rtol=1e-12)
+    with tifffile.TiffFile("m.tif") as tiff:
+        assert tiff.geotiff_metadata["ProjectedCSTypeGeoKey"] == 32633
+
+
+def test_a_map_is_of_one_page(ordnet):
+    tifffile.imwrite("stack.tif", np.array([IMAGE.T, IMAGE.T[::-1]]), photometric="minisblack")
+    for flag in ("", "--pages"):
+        assert "--page 0" in ordnet(f"map stack.tif -o m.tif {flag}", status=2)
+    ordnet("map stack.tif -o m.tif --page 1 --step 8")
+    expected = feature_map(OrdinalNetworkFeatures(), IMAGE.T[::-1], step=8)
+    assert_allclose(np.moveaxis(tifffile.imread("m.tif"), 0, -1), expected, rtol=1e-6)
+
+
+def test_segment_learns_where_there_are_strokes_and_labels_all(ordnet):
+    said = ordnet("segment in --labels {stem}_labels.png -o out --size 16")
+    assert "2 classes from 1 image(s), and labelled 2" in said
+    expected = TextureSegmenter(16).fit([IMAGE], [LABELS]).predict([IMAGE, IMAGE[:, ::-1]])
+    assert_array_equal([tifffile.imread(f"out/{name}.tif") for name in ("a", "more/a")], expected)
+
+
+def test_regions_get_a_row_each(ordnet):
+    line = "extract in -o t.csv --regions {stem}_labels.png --features glcm"
+    assert os.path.join("more", "a_labels.png") in ordnet(line, status=2)
+    assert "wrote 1 of 2" in ordnet(line, "--skip-errors", status=1)
+    table, (ids, rows) = pd.read_csv("t.csv"), region_features(GLCMFeatures(), IMAGE, LABELS)
+    assert list(map(Path, table.pop("path"))) == [Path("in/a.png")] * 2
+    assert_array_equal(table.pop("region"), ids)
+    assert_allclose(table, rows)
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("map in -o m.tif", "no such image file"),
+        ("map in/a.png -o m.png", "must end in .tif"),
+        ("map in/a.png -o m.tif --size 1", "size must be at least 2"),
+        ("segment in --labels {stem}_none.png -o out", "No image has labels"),
+        ("segment in --labels {stem}_labels.png -o in/out", "lies among the images"),
+        ("segment in --labels {stem}_labels.png -o out --size 2", "size must be between"),
+        ("extract in -o t.csv --regions {stem}_labels.png --cache c", "no effect"),
+    ],
+)
+def test_a_mistake_is_named_and_nothing_is_written(line, message, ordnet):
+    assert message in ordnet(line, status=2)
+    assert os.listdir() == ["in"]

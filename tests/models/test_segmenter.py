@@ -1,0 +1,108 @@
+import numpy as np
+import pytest
+from numpy.testing import assert_array_equal
+from skimage.data import brick, grass, gravel
+from sklearn.base import clone
+from sklearn.exceptions import NotFittedError
+
+from benchmarks import mosaics
+from sklearn_ordnet import TextureSegmenter, load_model, save_model
+from sklearn_ordnet._models import segmenter
+
+ROWS, COLUMNS = np.indices((160, 210))
+# A slanted and a round border, which no grid follows.
+TRUTH = np.where(np.hypot(ROWS - 80, COLUMNS - 160) < 55, 7, 2 + 3 * (COLUMNS > 40 + ROWS / 3))
+STROKES = TRUTH * (np.isin(COLUMNS, [20, 92, 160]) & (abs(ROWS - 60) < 30))
+STROKES[5:25, 100:200:30] = TRUTH[5:25, 100:200:30]
+
+
+def mosaic(shift=0):
+    parts = [each()[shift : shift + 160, :210] for each in (brick, grass, gravel)]
+    return np.choose(np.searchsorted([2, 5, 7], TRUTH), parts)
+
+
+def segment(image, strokes=STROKES, **options):
+    return TextureSegmenter(**options).fit([image], [strokes]).predict([image])[0]
+
+
+@pytest.fixture(scope="module")
+def model():
+    return TextureSegmenter().fit([mosaic()], [STROKES])
+
+
+def test_thin_strokes_label_this_image_and_others(model):
+    own, other, small = model.predict([mosaic(), mosaic(300), brick()[:20, :9]])
+    assert model.classes_.tolist() == [2, 5, 7]
+    assert np.mean(own == TRUTH) > 0.9
+    assert np.mean(other == TRUTH) > 0.85
+    assert small.shape == (20, 9)
+
+
+def test_borders_are_finer_than_the_grid(rng):
+    for border in (82, 84, 86):
+        image = rng.normal(0, np.where(border > COLUMNS, 1, 3))
+        labels = segment(image, (COLUMNS == 20) + 2 * (COLUMNS == 180))
+        assert abs((labels == 1).sum(axis=1).mean() - border) < 1.5
+
+
+def test_colour_alone_tells_regions_apart():
+    tints = np.array([[1, 0.9, 0.8], [0.8, 0.9, 1], [0.8, 1.1, 0.8]])
+    image = grass()[:160, :210, None] * tints[np.searchsorted([2, 5, 7], TRUTH)]
+    assert np.mean(segment(image) == TRUTH) > 0.95
+
+
+def test_hidden_pixels_get_no_label_and_have_no_say():
+    hidden = (ROWS > 120) & (COLUMNS < 100)
+    labels = segment(np.ma.array(mosaic(), mask=hidden))
+    assert_array_equal(labels == 0, hidden)
+    assert np.mean((labels == TRUTH)[~hidden]) > 0.9
+    assert_array_equal(segment(np.where(hidden, np.nan, mosaic()), nan_policy="omit"), labels)
+
+
+def test_tiles_and_threads_change_little(model, monkeypatch):
+    large = np.tile(mosaic(), (2, 3))
+    monkeypatch.setattr(segmenter, "_TILE", 1000)
+    [expected] = model.predict([large])
+    monkeypatch.setattr(segmenter, "_TILE", 256)
+    assert np.mean(model.predict([large])[0] == expected) > 0.98
+    kept = segment(large, np.tile(STROKES, (2, 3)))
+    monkeypatch.setattr(segmenter, "_KEPT_TILES", 1)
+    assert_array_equal(segment(large, np.tile(STROKES, (2, 3)), n_jobs=2), kept)
+
+
+def test_strokes_may_be_spread_over_images():
+    images = [each()[:64, :64] for each in (brick, grass, gravel)]
+    strokes = [np.eye(64, dtype=int) * label for label in (1, 2, 0)]
+    found = TextureSegmenter().fit(images, strokes).predict(images[:2])
+    assert [np.unique(each).tolist() for each in found] == [[1], [2]]
+
+
+def test_a_model_file_holds_it(model, tmp_path):
+    save_model(model, tmp_path / "model")
+    assert_array_equal(
+        *(each.predict([mosaic(9)]) for each in (load_model(tmp_path / "model"), model))
+    )
+    with pytest.raises(NotFittedError):
+        clone(model).predict([mosaic()])
+
+
+def test_an_outex_mosaic(reference):
+    reference("outex_mosaics")
+    *_, (image, regions) = mosaics.outex()
+    assert np.mean(segment(image, mosaics.discs(regions)) == regions) > 0.97
+
+
+@pytest.mark.parametrize(
+    ("images", "labels", "message"),
+    [
+        (mosaic(), [STROKES], r"Pass \[image\]"),
+        ([mosaic()], STROKES, "a list with labels for each"),
+        ([mosaic()], [STROKES > 0], "Paint at least two"),
+        ([mosaic()], [COLUMNS], "hard brush"),
+        ([mosaic()], [STROKES[1:]], "its labels have the shape"),
+        ([mosaic() * np.where(ROWS, 1, np.nan)], [STROKES], "nan_policy"),
+    ],
+)
+def test_errors_name_the_cause(images, labels, message):
+    with pytest.raises(ValueError, match=message):
+        TextureSegmenter().fit(images, labels)
