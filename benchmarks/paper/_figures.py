@@ -13,7 +13,9 @@ _GUIDE: dict[str, Any] = {"color": "0.4", "linestyle": "--", "linewidth": 1}
 def curves(label: str, values: Any, measures: dict[str, Any]) -> Figure:
     figure = Figure((10, 3), layout="constrained")
     for ax, (name, curve) in zip(figure.subplots(1, 3), measures.items(), strict=True):
-        _band(ax, values, curve["mean"], curve["std"], 0, "mean ± one sigma")
+        mean, spread = np.array(curve["mean"]), np.array(curve["std"])
+        ax.plot(values, mean, "o-", color=_COLOURS[0], markersize=4, label="mean ± one sigma")
+        ax.fill_between(values, mean - spread, mean + spread, color=_COLOURS[0], alpha=0.2, lw=0)
         ax.axhline(curve["random"], label="random network", **_GUIDE)
         ax.set(xlabel=label, ylabel=name.replace("_", " "))
     figure.legend(*ax.get_legend_handles_labels(), loc="outside upper center", ncols=2)
@@ -52,30 +54,32 @@ def task(result: dict[str, Any]) -> Figure:
     bars.axvline(result["chance"], **_GUIDE)
     bars.set(xlabel="accuracy of one feature", xlim=(0, 1.02))
 
+    # Several curves may lie at 100%, so each model's points stand a little to one side.
     for index, (name, scores) in enumerate(result["noisy"].items()):
-        mean, spread = np.transpose(scores)
-        _band(sweep, result["noise"], mean, spread, index, name.replace("_", " "))
+        (mean, spread), places = np.transpose(scores), np.add(result["noise"], (index - 2.5) / 100)
+        style: dict[str, Any] = {"color": _COLOURS[index], "marker": _MARKERS[index]}
+        sweep.errorbar(places, mean, spread, ms=5, lw=0.8, label=name.replace("_", " "), **style)
     sweep.axhline(result["chance"], label="chance", **_GUIDE)
-    sweep.set(xlabel="fraction of noise", ylabel="accuracy")
+    sweep.set(xlabel="fraction of noise", ylabel="accuracy", xticks=result["noise"])
     upper.legend(*sweep.get_legend_handles_labels(), loc="outside upper center", ncols=4)
 
     classes = result["classes"]
     ticks = np.arange(0, len(classes), 1 + len(classes) // 6)
     for place, (name, counts) in enumerate(result["confusion"].items(), start=1):
         ax = lower.add_subplot(1, 2, place)
-        image = ax.imshow(counts / counts.sum(axis=1, keepdims=True), "Blues", vmin=0, vmax=1)
+        shares = counts / np.sum(counts, axis=1, keepdims=True)
+        image = ax.imshow(shares, "Blues", vmin=0, vmax=1)
+        for row, column in np.argwhere(shares + (len(classes) == 2)):
+            font = {
+                "size": 14 if len(classes) == 2 else 6,
+                "color": "kw"[int(shares[row, column] > 0.5)],
+            }
+            ax.text(column, row, str(counts[row][column]), font, ha="center", va="center")
         ax.set_xticks(ticks, np.take(classes, ticks))
         ax.set_yticks(ticks, np.take(classes, ticks))
         ax.set(title=name.replace("_", " "), xlabel="predicted", ylabel="true")
         lower.colorbar(image, ax=ax, label="share of the true class")
     return figure
-
-
-def _band(ax: Any, values: Any, mean: Any, spread: Any, style: int, label: str) -> None:
-    colour = _COLOURS[style]
-    ax.plot(values, mean, color=colour, marker=_MARKERS[style], markersize=4, label=label)
-    low, high = np.subtract(mean, spread), np.add(mean, spread)
-    ax.fill_between(values, low, high, color=colour, alpha=0.2, linewidth=0)
 
 
 def _label(ax: Any, number: int, point: Any, offset: tuple[int, int]) -> None:

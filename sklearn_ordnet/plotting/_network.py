@@ -28,6 +28,8 @@ class OrdinalNetworkDisplay:
         A larger network shows this many nodes, those of greatest in-strength, and says so.
     patterns : array of shape (n_places, dx * dy), optional
         The patterns to show instead. Pass another display's ``patterns`` to compare the two.
+    max_weight : float, optional
+        The top of the colour scale; by default the heaviest edge. Give several pictures the same.
 
     Attributes
     ----------
@@ -46,13 +48,22 @@ class OrdinalNetworkDisplay:
     (24, 6)
     """
 
-    def __init__(self, network: OrdinalNetwork, *, max_nodes: int = 24, patterns: Any = None):
+    def __init__(
+        self,
+        network: OrdinalNetwork,
+        *,
+        max_nodes: int = 24,
+        patterns: Any = None,
+        max_weight: float | None = None,
+    ) -> None:
         if not isinstance(network, OrdinalNetwork):
             raise TypeError(
                 f"network must be an OrdinalNetwork, got {type(network).__name__}. For an image, "
                 "use OrdinalNetworkDisplay.from_image."
             )
-        self.network = network
+        if max_weight is not None and not 0 < max_weight <= 1:
+            raise ValueError(f"max_weight must be above 0 and at most 1, got {max_weight}.")
+        self.network, self.max_weight = network, max_weight
         self._window = window = network._options.window
         max_nodes = check_integer("max_nodes", max_nodes)
         if patterns is not None:
@@ -73,6 +84,7 @@ class OrdinalNetworkDisplay:
         *,
         max_nodes: int = 24,
         patterns: Any = None,
+        max_weight: float | None = None,
         ax: Any = None,
         **options: Any,
     ) -> Self:
@@ -86,11 +98,19 @@ class OrdinalNetworkDisplay:
         """
         require_matplotlib()
         network = ordinal_network(image, dx, dy, **options)
-        return cls.from_network(network, max_nodes=max_nodes, patterns=patterns, ax=ax)
+        return cls.from_network(
+            network, max_nodes=max_nodes, patterns=patterns, max_weight=max_weight, ax=ax
+        )
 
     @classmethod
     def from_network(
-        cls, network: OrdinalNetwork, *, max_nodes: int = 24, patterns: Any = None, ax: Any = None
+        cls,
+        network: OrdinalNetwork,
+        *,
+        max_nodes: int = 24,
+        patterns: Any = None,
+        max_weight: float | None = None,
+        ax: Any = None,
     ) -> Self:
         """Draw a network, on ``ax`` or in a new figure. The other parameters are the class's.
 
@@ -100,7 +120,7 @@ class OrdinalNetworkDisplay:
         >>> from sklearn_ordnet.plotting import OrdinalNetworkDisplay
         >>> display = OrdinalNetworkDisplay.from_network(random_ordinal_network())
         """
-        return cls(network, max_nodes=max_nodes, patterns=patterns).plot(ax)
+        return cls(network, max_nodes=max_nodes, patterns=patterns, max_weight=max_weight).plot(ax)
 
     def plot(self, ax: Any = None) -> Self:
         """Draw on ``ax``, or in a new figure, and return the display."""
@@ -124,7 +144,8 @@ class OrdinalNetworkDisplay:
             cell = 2 * radius / np.hypot(*tile.shape)
             for patch in draw_tile(tile, centre - cell / 2 * np.array(tile.shape[::-1]), cell):
                 ax.add_patch(patch)
-        _draw_edges(ax, weights, centres, radii, loop=room / 4)
+        heaviest = self.max_weight or weights.max(initial=0) or 1
+        _draw_edges(ax, weights, heaviest, centres, radii, loop=room / 4)
 
         caption = f"largest node: in-strength {strengths.max(initial=0):.2g}"
         if len(nodes) < adjacency.shape[0]:
@@ -151,17 +172,22 @@ def _check_patterns(patterns: Any, window: Window) -> np.ndarray:
 
 
 def _draw_edges(
-    ax: Any, weights: np.ndarray, centres: np.ndarray, radii: np.ndarray, loop: float
+    ax: Any,
+    weights: np.ndarray,
+    heaviest: float,
+    centres: np.ndarray,
+    radii: np.ndarray,
+    loop: float,
 ) -> None:
     from matplotlib import cm, colormaps, colors, patches, path
 
-    heaviest = weights.max(initial=0) or 1
     blues = colors.ListedColormap(colormaps["Blues"](np.linspace(0.2, 1, 256)))
     scale = cm.ScalarMappable(colors.Normalize(0, heaviest), blues)
     # Where many edges are about as heavy, as in noise, all stay thin, or they would fill the ring.
     widest = max(heaviest, weights.sum() / 30)
     for source, target in sorted(np.argwhere(weights).tolist(), key=lambda at: weights[*at]):
-        share, color = weights[source, target] / widest, scale.to_rgba(weights[source, target])
+        weight = weights[source, target]
+        share, color = min(weight / widest, 1), scale.to_rgba(weight)
         start, end = (centres[node] * (1 - radii[node]) for node in (source, target))
         if source == target:
             outside = centres[source] * (1 + radii[source] + 0.7 * loop)
@@ -175,4 +201,5 @@ def _draw_edges(
             path=curve, arrowstyle="-|>", mutation_scale=3 + 15 * share, gid="edge"
         )
         ax.add_patch(arrow).set(color=color, linewidth=0.2 + 2.8 * share)
-    ax.figure.colorbar(scale, ax=ax, shrink=0.6, label="edge weight")
+    extend = "max" if (weights > heaviest).any() else "neither"
+    ax.figure.colorbar(scale, ax=ax, shrink=0.6, label="edge weight", extend=extend)

@@ -81,3 +81,13 @@ def test_a_missing_matplotlib_is_explained(monkeypatch):
     monkeypatch.setitem(sys.modules, "matplotlib", None)
     with pytest.raises(ImportError, match="pip install matplotlib"):
         OrdinalNetworkDisplay.from_image(IMAGE)
+
+
+def test_pictures_can_share_a_colour_scale(rng):
+    noise = rng.random((40, 40))
+    own, shared = (OrdinalNetworkDisplay.from_image(noise, max_weight=each) for each in (None, 0.5))
+    assert shared.figure_.axes[1].get_ylim() == (0, 0.5)
+    reds = [min(edge.get_edgecolor()[0] for edge in drawn(each, "edge")) for each in (own, shared)]
+    assert reds[0] < 0.1 < 0.7 < reds[1]
+    with pytest.raises(ValueError, match="max_weight"):
+        OrdinalNetworkDisplay.from_image(noise, max_weight=0)
