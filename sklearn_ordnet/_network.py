@@ -59,10 +59,8 @@ class OrdinalNetwork:
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         if old := state.pop("_networks", None):  # from 0.1.0
-            nodes, links = (
-                (old.graph.codes, old.occurrences),
-                (old.graph.sources, old.graph.targets),
-            )
+            nodes = (old.graph.codes, old.occurrences)
+            links = (old.graph.sources, old.graph.targets)
             state["_counts"] = *nodes, *links, old.counts, old.connections
             state["_options"] = vars(old.graph.window)
         codes, occurrences, sources, targets, *rest = state["_counts"]

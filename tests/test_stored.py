@@ -1,4 +1,4 @@
-"""What earlier releases pickled still opens, and gives what it gave then. Never store it anew."""
+"""What releases stored still opens, and gives what it gave then. Never store it anew."""
 
 import lzma
 import pickle
@@ -8,6 +8,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.base import clone
 
+from sklearn_ordnet import ImageFile, load_model
 from sklearn_ordnet._classifier import _Discriminant, _signed_root
 from sklearn_ordnet.plotting import OrdinalNetworkDisplay
 
@@ -50,3 +51,25 @@ def test_stored_networks():
     with pytest.raises(ValueError, match="symmetry"):
         stored[2][0].measure("anisotropy")
     assert OrdinalNetworkDisplay.from_network(stored[0][0]).patterns.shape == (24, 4)
+
+
+@pytest.mark.filterwarnings("ignore:Trying to unpickle")
+@pytest.mark.parametrize("kind", ["classifier", "regressor", "segmenter"])
+def test_stored_models_as_files_and_as_pickles(kind):
+    pickled, X, answers = load("0.2.0.pickle.xz")["models"][kind]
+    for model in (load_model(STORED / f"0.2.0-{kind}.model"), pickled):
+        for method, expected in answers.items():
+            found = getattr(model, method)(X)
+            if expected.dtype.kind == "f":  # float32 filters round differently on other processors
+                assert_allclose(found, expected, rtol=1e-3)
+            else:
+                assert_array_equal(found, expected)
+
+
+@pytest.mark.filterwarnings("ignore:Trying to unpickle")
+def test_stored_texture_features_and_image_file():
+    stored = load("0.2.0.pickle.xz")
+    assert stored["file"] == ImageFile("a.tif", mask="alpha", crop=(0, 9, 0, 0), page=2)
+    for transformer, X, names, rows in stored["fitted"]:
+        assert transformer.get_feature_names_out().tolist() == names
+        assert_allclose(transformer.transform(X), rows, rtol=1e-4, atol=1e-4)

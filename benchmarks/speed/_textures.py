@@ -13,10 +13,8 @@ from sklearn_ordnet import TextureClassifier, TextureFeatures
 
 
 def textures(X: np.ndarray, rounds: int) -> Iterator[Comparison]:
-    grey, colour = (
-        X[:32, :200, :200].copy(),
-        np.moveaxis(X[:96].reshape(3, 32, 256, 256), 0, -1).copy(),
-    )
+    grey = X[:32, :200, :200].copy()
+    colour = np.moveaxis(X[:96].reshape(3, 32, 256, 256), 0, -1).copy()
     if find_spec("torch") and find_spec("transformers"):
         import torch
 
@@ -25,10 +23,8 @@ def textures(X: np.ndarray, rounds: int) -> Iterator[Comparison]:
         torch.set_num_threads(1)
         resnet = Network("ResNet-50")
         for name, images in [("200x200 grey", grey), ("256x256 colour", colour)]:
-            ours, peer = (
-                transforming(TextureFeatures(), images),
-                Work(partial(resnet, list(images[:8])), 8),
-            )
+            ours = transforming(TextureFeatures(), images)
+            peer = Work(partial(resnet, list(images[:8])), 8)
             yield compare(rounds, f"TextureFeatures, {name}", ours, "ResNet-50", peer, check=False)
     else:
         print("ResNet-50 is left out: it needs the resnet extra.", file=sys.stderr)
@@ -43,10 +39,8 @@ def textures(X: np.ndarray, rounds: int) -> Iterator[Comparison]:
 
 def tiles(X: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
     """Cut tiles of 32x32 at random places from ten textures."""
-    y, (tops, lefts) = (
-        np.arange(count) % 10,
-        np.random.default_rng(0).integers(224, size=(2, count)),
-    )
+    y = np.arange(count) % 10
+    (tops, lefts) = np.random.default_rng(0).integers(224, size=(2, count))
     return np.lib.stride_tricks.sliding_window_view(X, (32, 32), (1, 2))[y, tops, lefts], y
 
 

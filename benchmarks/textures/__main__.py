@@ -56,10 +56,8 @@ def _ours(data: TextureSet, size: int, seed: int) -> dict[str, Any]:
     for train, test in data.splits(size, N_SPLITS, seed):
         model = data.fit(TextureClassifier(memory=default_cache()), train)
         probabilities = model.predict_proba(data.take(test))
-        is_right, sure = (
-            model.classes_[probabilities.argmax(axis=1)] == data.y[test],
-            probabilities.max(axis=1),
-        )
+        is_right = model.classes_[probabilities.argmax(axis=1)] == data.y[test]
+        sure = probabilities.max(axis=1)
         scores.append(is_right.mean())
         errors.append(
             np.abs(np.bincount(np.ceil(10 * sure).astype(int), is_right - sure)).sum() / len(test)

@@ -6,6 +6,7 @@ Nothing heavy is imported until the arguments have been parsed, so that help com
 import _thread
 import argparse
 import gc
+import io
 import logging
 import os
 import signal
@@ -31,6 +32,8 @@ class _Stopped(KeyboardInterrupt):
 
 def main(argv: Sequence[str] | None = None) -> int:
     arguments = make_parser().parse_args(argv)
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a label may have letters that the console lacks
+        sys.stdout.reconfigure(errors="backslashreplace")
     logging.getLogger("tifffile").disabled = True  # what matters of its remarks becomes an error
     try:
         with _stoppable(), warnings.catch_warnings():

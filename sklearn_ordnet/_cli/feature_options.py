@@ -39,11 +39,11 @@ def _radians(degrees: str) -> float:
     return math.radians(math.fmod(float(degrees), 360))
 
 
-# Each is the transformers' parameter of that name: its reader, and the form of its value.
 def invariances(text: str) -> Any:
     return () if text == "none" else list_of(str, "auto")(text)
 
 
+# Each is the transformers' parameter of that name: its reader, the form of its value, and its help.
 _OPTIONS: dict[str, dict[str, tuple[Callable[[str], Any], str, str]]] = {
     "ordinal, edges and patterns": {
         "dx": (int, "N", "columns of a window (default: 2)"),

@@ -92,7 +92,7 @@ def check_class_groups(y: np.ndarray, splits: list[Split]) -> None:
     ):
         warn(
             f"{len(unseen)} class(es), first '{unseen[0]}', were held out whole, and so count as "
-            f"wrong. Add groups of them."
+            "wrong. Add groups of them."
         )
 
 
@@ -121,7 +121,7 @@ def extract(model: Any, data: Bunch) -> None:
     if copies:
         warn(
             f"{len(copies)} image(s) are duplicates, first {copies[0]}. Copies flatter the score; "
-            f"remove them."
+            "remove them."
         )
 
 

@@ -30,7 +30,7 @@ def run(arguments: argparse.Namespace) -> int:
     painted = {image: path for image, path in strokes.items() if os.path.isfile(path)}
     if not painted:
         raise FileNotFoundError(
-            f"No image has labels: there is no file "
+            "No image has labels: there is no file "
             f"'{next(iter(strokes.values()), arguments.labels)}', or the like."
         )
     outputs = _output_paths(images, arguments.output)

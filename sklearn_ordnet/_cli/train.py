@@ -17,13 +17,12 @@ from .._output import replacing
 from . import labelled
 from .html_report import write_report
 
+_NOT_MODELS = EXTENSIONS | {".csv", ".xlsx"}
+
 
 def run(arguments: argparse.Namespace) -> int:
     n_folds = check_integer("--folds", arguments.folds, low=2)
-    if str(arguments.output) == "-" or arguments.output.suffix.lower() in EXTENSIONS | {
-        ".csv",
-        ".xlsx",
-    }:
+    if str(arguments.output) == "-" or arguments.output.suffix.lower() in _NOT_MODELS:
         raise ValueError(
             f"'{arguments.output}' is no name for a model; use one such as steel.model."
         )

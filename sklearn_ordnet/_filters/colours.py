@@ -55,12 +55,10 @@ def _standardise(
         first += 1
     for image in range(len(lines)):
         line, done = lines[image], out[image]
-        origin, total, squares, n = (
-            np.float64(line[first]),
-            0.0,
-            0.0,
-            0,
-        )
+        origin = np.float64(line[first])
+        total = 0.0
+        squares = 0.0
+        n = 0
         for at in range(len(line)):
             if is_whole or is_visible[at]:
                 step = line[at] - origin

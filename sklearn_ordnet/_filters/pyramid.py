@@ -73,23 +73,19 @@ def _filter(
             top, u0, u1 = rows[row], down[0, row], down[1, row]
             u3, u4, u5 = down[3, row], down[4, row], down[5, row]
             a, b, c = plane[max(top, 0)], plane[max(top + 1, 0)], plane[max(top + 2, 0)]
-            d, e, f = (
-                plane[min(top + 3, last)],
-                plane[min(top + 4, last)],
-                plane[min(top + 5, last)],
-            )
+            d = plane[min(top + 3, last)]
+            e = plane[min(top + 4, last)]
+            f = plane[min(top + 5, last)]
             for at in range(width):
                 middle[at] = _weigh(a[at], b[at], c[at], d[at], e[at], f[at], u0, u1, u3, u4, u5)
             for at in range(_TAPS):
                 line[at], middle[width + at] = middle[0], middle[width - 1]
-            w0, w1, w3, w4, w5, done = (
-                across[0],
-                across[1],
-                across[3],
-                across[4],
-                across[5],
-                out[image, row],
-            )
+            w0 = across[0]
+            w1 = across[1]
+            w3 = across[3]
+            w4 = across[4]
+            w5 = across[5]
+            done = out[image, row]
             start = _TAPS - 2 if is_same_size else 0
             a, b, c = line[start:], line[start + 1 :], line[start + 2 :]
             d, e, f = line[start + 3 :], line[start + 4 :], line[start + 5 :]

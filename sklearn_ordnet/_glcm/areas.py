@@ -78,24 +78,18 @@ def _follow_sums(
                     is_pair = numbers[row, column] != _ABSENT
                     number = int(np.int64(numbers[row, column])) if is_pair else 0
                     i, j = number >> 16, number & 0xFFFF
-                    n, firsts, seconds, gaps = (
-                        n + is_pair,
-                        firsts + i,
-                        seconds + j,
-                        gaps + abs(i - j),
-                    )
-                    first_squares, second_squares, products = (
-                        first_squares + i * i,
-                        second_squares + j * j,
-                        products + i * j,
-                    )
+                    n = n + is_pair
+                    firsts = firsts + i
+                    seconds = seconds + j
+                    gaps = gaps + abs(i - j)
+                    first_squares = first_squares + i * i
+                    second_squares = second_squares + j * j
+                    products = products + i * j
                 close = before = 0
                 for column in range(left, right):
                     if numbers[row, column] != _ABSENT:
-                        i, j = (
-                            int(np.int64(numbers[row, column] >> 16)),
-                            int(np.int64(numbers[row, column] & 0xFFFF)),
-                        )
+                        i = int(np.int64(numbers[row, column] >> 16))
+                        j = int(np.int64(numbers[row, column] & 0xFFFF))
                         cell = np.uint64(i * levels + j)
                         count = int(np.int64(table[cell]))
                         table[cell] = count + sign
@@ -105,16 +99,14 @@ def _follow_sums(
                     (n, firsts, first_squares, seconds, second_squares, gaps, products, close)
                 ):
                     sums[which] += sign * each
-        n, firsts, first_squares, seconds, second_squares, gaps, products, close = (
-            sums[0],
-            sums[1],
-            sums[2],
-            sums[3],
-            sums[4],
-            sums[5],
-            sums[6],
-            sums[7],
-        )
+        n = sums[0]
+        firsts = sums[1]
+        first_squares = sums[2]
+        seconds = sums[3]
+        second_squares = sums[4]
+        gaps = sums[5]
+        products = sums[6]
+        close = sums[7]
         gap_squares, diagonal = first_squares + second_squares - 2 * products, 0
         for level in range(levels if symmetric else 0):
             diagonal += int(np.int64(table[level * (levels + 1)])) ** 2

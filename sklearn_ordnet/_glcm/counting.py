@@ -130,10 +130,8 @@ def _sweep(
             total = np.uint32(total + counts[at])
         if total:
             histograms[FIRST, first] = total
-            seconds, shifts = (
-                histograms[SECOND, start:],
-                histograms[_SHIFT, levels - first + start :],
-            )
+            seconds = histograms[SECOND, start:]
+            shifts = histograms[_SHIFT, levels - first + start :]
             for at in range(len(counts)):
                 seconds[at] += counts[at]
                 shifts[at] += counts[at]

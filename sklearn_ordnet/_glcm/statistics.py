@@ -69,18 +69,14 @@ def describe(
     n_pairs, out[1], out[2] = _moments(histograms, FIRST, levels)
     _, out[3], out[4] = _moments(histograms, SECOND, levels)
     n_gaps, out[5], out[6] = _moments(histograms, GAP, levels)
-    out[0], out[7], out[8] = (
-        n_pairs,
-        _weigh(histograms, weights, 0, levels) / n_gaps,
-        squares / n_pairs**2,
-    )
+    out[0] = n_pairs
+    out[7] = _weigh(histograms, weights, 0, levels) / n_gaps
+    out[8] = squares / n_pairs**2
     if len(out) > Detail.BASIC:
         out[9] = 0.0 if squares == n_pairs**2 else np.log(n_pairs) - logs / n_pairs
         for which in range(4):
-            total, length = (
-                n_pairs if which < GAP else n_gaps,
-                2 * levels if which == SUM else levels,
-            )
+            total = n_pairs if which < GAP else n_gaps
+            length = 2 * levels if which == SUM else levels
             entropy, log_total = 0.0, log(int(total))
             for at in range(length):
                 entropy += histograms[which, at] * (

@@ -50,7 +50,7 @@ def region_features(transformer: Any, image: Any, labels: Any) -> tuple[np.ndarr
     if len(empty := ids[np.isnan(rows[:, 0])]):
         warn(
             f"{len(empty)} of {len(ids)} regions, first {empty[0]}, hold too little to count, and "
-            f"got NaN."
+            "got NaN."
         )
     return ids, rows
 

@@ -16,6 +16,7 @@ from .._texture import Layout
 from .._transformers.estimator import ImageEstimator
 from .._transformers.texture_features import check_invariances, descriptions_of
 from .kernel import Kernel, squared_distances
+from .novelty import remoteness
 from .ridge import Ridge
 from .samples import Samples, number_groups, refuse_missing
 from .selection import INVARIANCES, N_IMAGES, Trial, cross_validate, most_invariant
@@ -89,10 +90,8 @@ class TextureModel(ImageEstimator, ABC):
         samples = self._samples(y, number_groups(groups, len(batch)))
 
         order = samples.order()
-        samples, stream = (
-            samples.take(order),
-            descriptions_of(batch.take(order.tolist()), self, self.nan_policy),
-        )
+        samples = samples.take(order)
+        stream = descriptions_of(batch.take(order.tolist()), self, self.nan_policy)
         first = list(islice(stream, _MOST_LANDMARKS))
         layout = replace(Layout.for_images([each.size for each in first]), invariant_to=given)
         tried = first[:N_IMAGES], samples.take(slice(N_IMAGES))
@@ -114,7 +113,8 @@ class TextureModel(ImageEstimator, ABC):
             **{name: getattr(ridge.kernel, name) for name in _KERNEL_ARRAYS},
             "coefficients": ridge.solve(trial.penalty) @ matrix,
             "intercept": intercept,
-            "held_out_distances": np.sort(trial.distances),
+            "spacings": ridge.spacings,
+            "held_out_remoteness": np.sort(trial.remoteness),
         }
         self._is_fitted = True
         warn_once(batch.warnings, len(batch))
@@ -150,15 +150,13 @@ class TextureModel(ImageEstimator, ABC):
     def _outputs_and_novelty(self, batch: Batch) -> tuple[np.ndarray, np.ndarray]:
         arrays = self._arrays
         kernel = Kernel(self._layout, *(arrays[name] for name in _KERNEL_ARRAYS))
-        landmarks, outputs, nearest = kernel.landmarks.astype(float), [], []
+        landmarks, outputs, remote = kernel.landmarks.astype(float), [], []
         for descriptions in _pieces(descriptions_of(batch, self, self._settings["nan_policy"])):
             distances = squared_distances(kernel.rows(descriptions), landmarks)
             outputs.append(np.exp(-distances) @ arrays["coefficients"] + arrays["intercept"])
-            nearest.append(distances.min(axis=1))
-        known = arrays["held_out_distances"]
-        # The margin keeps rounding from ranking an image above copies of itself.
-        ranks = np.searchsorted(known, np.concatenate(nearest) - 1e-6)
-        return np.concatenate(outputs), ranks / len(known)
+            remote.append(remoteness(distances, arrays["spacings"]))
+        known = arrays["held_out_remoteness"]
+        return np.concatenate(outputs), np.searchsorted(known, np.concatenate(remote)) / len(known)
 
     @property
     def _layout(self) -> Layout:
@@ -174,7 +172,8 @@ class TextureModel(ImageEstimator, ABC):
             "landmarks": (n_landmarks, n_columns),
             "coefficients": (n_landmarks, n_outputs),
             "intercept": (n_outputs,),
-            "held_out_distances": (len(self._arrays["held_out_distances"]),),
+            "spacings": (n_landmarks,),
+            "held_out_remoteness": (len(self._arrays["held_out_remoteness"]),),
         }
 
     def _warn_of_whole_files(self, batch: Batch) -> None:
@@ -184,7 +183,7 @@ class TextureModel(ImageEstimator, ABC):
         if options and any(isinstance(image, str | os.PathLike) for image in batch.images):
             warn(
                 f"The model learned from files with {' and '.join(options)}, but got whole files. "
-                f"Pass the same to datasets.find_images."
+                "Pass the same to datasets.find_images."
             )
 
     def _checked_targets(self, y: Any, n_images: int) -> np.ndarray:

@@ -71,8 +71,7 @@ class TextureClassifier(ClassifierMixin, TextureModel):
         if is_alone.any():
             warn(
                 f"{is_alone.sum()} class(es), first '{self.classes_[is_alone][0]}', have one "
-                f"group, "
-                "which the inner splits must cut. Their probabilities may be too sure."
+                "group, which the inner splits must cut. Their probabilities may be too sure."
             )
             groups = np.where(is_alone[classes], len(y) + np.arange(len(y)), groups)
         return Samples(np.eye(n_classes)[classes] - 1 / n_classes, classes, groups)

@@ -111,12 +111,8 @@ def write_model(model: Any, file: BinaryIO) -> None:
 def _read_model(file: BinaryIO) -> Any:
     start, size = file.read(30 + len(_HEADER)), file.seek(0, os.SEEK_END)
     is_whole = zipfile.is_zipfile(file)
-    if (
-        not is_whole
-        and start
-        and b"PK\x03\x04".startswith(start[:4])
-        and _HEADER.encode().startswith(start[30:])
-    ):
+    begins_as_one = b"PK\x03\x04".startswith(start[:4]) and _HEADER.encode().startswith(start[30:])
+    if start and begins_as_one and not is_whole:
         raise _Refused("is a model file that was cut short. Copy it again.")
     if not is_whole or _HEADER not in (archive := zipfile.ZipFile(file)).namelist():
         kind = "is empty, and " if not start else "is a pickle, and " if start[0] == 0x80 else "is "
@@ -128,7 +124,7 @@ def _read_model(file: BinaryIO) -> Any:
     if header["version"] > _VERSION:
         raise _Refused(
             f"has the newer format {header['version']}, and this release reads up to {_VERSION}. "
-            f"Upgrade sklearn-ordnet."
+            "Upgrade sklearn-ordnet."
         )
     parameters = {
         name: _restored(value) for name, value in header["parameters"].items() if name != "memory"

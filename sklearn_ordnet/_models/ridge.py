@@ -9,6 +9,7 @@ import numpy as np
 
 from .._texture import Description, Layout
 from .kernel import Kernel, squared_distances
+from .novelty import spacings_of
 from .samples import Samples
 
 _JITTER = 1e-5  # lets landmarks be equal
@@ -31,8 +32,10 @@ class Ridge:
         self.kernel = Kernel.learn(layout, descriptions, samples.classes, most_landmarks)
         self._landmarks = self.kernel.landmarks.astype(np.float32)
         precise, n = self._landmarks.astype(float), len(self._landmarks)
-        self._among = np.exp(-squared_distances(precise, precise)) + _JITTER * np.eye(n)
-        self._targets = samples.targets[np.arange(n) % len(descriptions)]
+        distances, images = squared_distances(precise, precise), np.arange(n) % len(descriptions)
+        self.spacings = spacings_of(distances, images)
+        self._among = np.exp(-distances) + _JITTER * np.eye(n)
+        self._targets = samples.targets[images]
         self._whitening: np.ndarray | None = None
         for index, shift in enumerate(layout.shifts):
             for start in range(max(n - index * len(descriptions), 0), len(descriptions), _AT_ONCE):

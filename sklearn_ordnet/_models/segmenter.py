@@ -184,12 +184,12 @@ class TextureSegmenter(BaseEstimator):
         if len(classes) < 2:
             raise ValueError(
                 f"The label images hold {len(classes)} class(es) beside 0, which means 'not "
-                f"labelled'. Paint at least two, such as 1 and 2."
+                "labelled'. Paint at least two, such as 1 and 2."
             )
         if len(classes) > _MOST_CLASSES:
             raise ValueError(
                 f"The label images hold {len(classes)} values, and at most {_MOST_CLASSES} "
-                f"classes are taken. Paint with a hard brush, and save as PNG or TIFF."
+                "classes are taken. Paint with a hard brush, and save as PNG or TIFF."
             )
         self.classes_ = np.array(sorted(classes))
         return np.quantile(np.hstack(samples), np.arange(1, N_BINS) / N_BINS, axis=1).T

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._texture import Description, Layout
+from .novelty import remoteness
 from .ridge import Ridge
 from .samples import Samples
 
@@ -23,15 +24,13 @@ class Trial(NamedTuple):
     layout: Layout
     penalty: float
     outputs: np.ndarray
-    distances: np.ndarray  # to the nearest landmark
+    remoteness: np.ndarray
 
 
 def cross_validate(layout: Layout, descriptions: Sequence[Description], samples: Samples) -> Trial:
     """Each fold learns its own kernel, since the columns' weights come from the labels."""
-    outputs, nearest = (
-        np.zeros((len(_PENALTIES), *samples.targets.shape)),
-        np.zeros(len(descriptions)),
-    )
+    outputs = np.zeros((len(_PENALTIES), *samples.targets.shape))
+    remote = np.zeros(len(descriptions))
     folds = samples.folds()
     for fold in np.unique(folds):
         train, test = np.flatnonzero(folds != fold), np.flatnonzero(folds == fold)
@@ -40,9 +39,9 @@ def cross_validate(layout: Layout, descriptions: Sequence[Description], samples:
         )
         distances = ridge.distances([descriptions[at] for at in test.tolist()])
         outputs[:, test] = [np.exp(-distances) @ ridge.solve(penalty) for penalty in _PENALTIES]
-        nearest[test] = distances.min(axis=1)
+        remote[test] = remoteness(distances, ridge.spacings)
     best = ((outputs - samples.targets) ** 2).sum(axis=(1, 2)).argmin()
-    return Trial(layout, _PENALTIES[best], outputs[best], nearest)
+    return Trial(layout, _PENALTIES[best], outputs[best], remote)
 
 
 def most_invariant(

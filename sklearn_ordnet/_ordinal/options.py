@@ -42,8 +42,7 @@ class CountOptions:
         if self.symmetry and checked != "all":
             raise ValueError(
                 f'symmetry="{self.symmetry}" needs connections="all", got {checked!r}: a quarter '
-                f"turn "
-                "swaps horizontal and vertical edges."
+                "turn swaps horizontal and vertical edges."
             )
         return checked
 

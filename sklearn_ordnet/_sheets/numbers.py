@@ -34,8 +34,7 @@ def parse_numbers(
         first, second = (values.index(None) for values in by_mark.values())
         raise ValueError(
             f"{places[first]} is '{texts[first]}', but another is '{texts[second]}'. Write all "
-            f"with "
-            "a decimal point, or all with a decimal comma."
+            "with a decimal point, or all with a decimal comma."
         )
     if len(whole) == 1 or whole["."] == whole[","]:
         return next(iter(whole.values()))

@@ -54,7 +54,7 @@ def read_table(path: Path, target: Any, file: Any, group: Any) -> Table:
         if others:
             warn(
                 f"The worksheet '{cells.worksheet}' of '{path}' was read, and '{others[0]}' was "
-                f"not."
+                "not."
             )
         _warn_of_labels(table, cells, path)
         return table
@@ -135,8 +135,7 @@ def _rows_below(cells: Cells, start: int, path: Path) -> list[_Row]:
         if cells.delimiter and any(row[len(header) :]):
             raise ValueError(
                 f"Row {number} of '{path}' has more cells than its header. Put quotes round a "
-                f"value "
-                f"that holds {cells.delimiter!r}."
+                f"value that holds {cells.delimiter!r}."
             )
         # A quote that is never closed takes the rows after it into its own cell.
         if cells.delimiter and any(
@@ -184,7 +183,7 @@ def _one_file(finder: FileFinder, name: str, place: str) -> Path:
     if len(found) > 1:
         raise ValueError(
             f"{place} is '{name}', which may be '{found[0].name}' or '{found[1].name}'. Write it "
-            f"in full."
+            "in full."
         )
     return found[0]
 

@@ -78,10 +78,8 @@ def _describe(images: np.ndarray, hidden: np.ndarray | None) -> list[Description
 
     if (have_colour := _have_colour(images, hidden)).any():
         more_of_image, more_of_levels = _describe_colour(images, hidden, laplacians)
-        of_image, of_levels = (
-            np.hstack([of_image, more_of_image]),
-            np.dstack([of_levels, more_of_levels]),
-        )
+        of_image = np.hstack([of_image, more_of_image])
+        of_levels = np.dstack([of_levels, more_of_levels])
         for index in np.flatnonzero(have_colour).tolist():
             descriptions[index] = Description(of_image[index], of_levels[index])
     return descriptions

@@ -136,7 +136,7 @@ class GLCMFeatures(ChannelTransformer):
         if repeats := offsets.repeats():
             pairs = ", ".join(f"{first[1:]} and {second[1:]}" for first, second in repeats)
             warn(
-                f"Some distances and angles round to the same offset, and so give equal columns: "
+                "Some distances and angles round to the same offset, and so give equal columns: "
                 f"{pairs}. In Python, offsets can choose them exactly."
             )
         return {
@@ -226,10 +226,8 @@ class _Extractor:
         [grey], _ = grey_levels(tile.pixels, tile.hidden, tuple(applied), self.levels)
         planes = pair_planes(grey, self.levels, steps, self.symmetric, labels)
         # A given range is cut differently for whole numbers, which a part of the image may hold.
-        if_whole, kinds = (
-            applied_range(rule, image._replace(is_whole=True), tile.pixels.dtype),
-            None,
-        )
+        if_whole = applied_range(rule, image._replace(is_whole=True), tile.pixels.dtype)
+        kinds = None
         if if_whole != applied:
             [other], _ = grey_levels(tile.pixels, tile.hidden, tuple(if_whole), self.levels)
             has_fraction = (tile.pixels[0] % 1 > 0) & (grey != self.levels)

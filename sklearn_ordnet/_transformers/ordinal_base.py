@@ -110,10 +110,8 @@ def _for_areas(
 
     def rows(areas: Areas) -> tuple[np.ndarray, np.ndarray]:
         counters = [AreaCounter(each, areas) for each in planes]
-        values, needs_crop = (
-            dense(extract(CountedAreas(counters)).values),
-            np.zeros(areas.n_areas, bool),
-        )
+        values = dense(extract(CountedAreas(counters)).values)
+        needs_crop = np.zeros(areas.n_areas, bool)
         for counter in counters:
             values[counter.is_empty] = np.nan
             needs_crop |= needs_shape and counter.lacks_a_direction()

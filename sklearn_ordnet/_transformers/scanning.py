@@ -35,10 +35,11 @@ class Scan:
         workers, folder = count_workers(estimator.n_jobs), check_memory(estimator.memory)
         verbose = estimator.verbose > 0 if type(estimator.verbose) is int else estimator.verbose
         parts = batch.split(at_least=1 if workers == 1 else 2 * workers, shrink=16 if bulky else 1)
+        work: Callable[[Batch], _Results] = self._compute
+        if folder:
+            work = partial(self._recall, folder, job_key(self, batch.image_shape))
         for results, warnings in run_tasks(
-            partial(self._recall, folder, job_key(self, batch.image_shape))
-            if folder
-            else self._compute,
+            work,
             parts,
             n_jobs=estimator.n_jobs,
             progress=title if check_flag("verbose", verbose) else None,
@@ -86,13 +87,8 @@ class Scan:
             return None
         [results] = [self._apply(channels, image.warnings) for channels in stacks]
         if key and (not file or key == file_key(job, file)):  # unless it changed meanwhile
-            store.put(
-                key,
-                (
-                    results,
-                    [(each.message, each.only_if_all) for each in image.warnings[n_earlier:]],
-                ),
-            )
+            warnings = [(each.message, each.only_if_all) for each in image.warnings[n_earlier:]]
+            store.put(key, (results, warnings))
         return results, image.warnings
 
 

@@ -1,4 +1,5 @@
 import html
+import io
 import json
 import os
 import re
@@ -13,7 +14,7 @@ from PIL import Image
 from sklearn.utils import Bunch
 
 from sklearn_ordnet import TextureClassifier, load_model
-from sklearn_ordnet._cli import html_report
+from sklearn_ordnet._cli import html_report, main
 from sklearn_ordnet._transformers import texture_features
 from sklearn_ordnet.datasets import load_image_folder
 
@@ -25,10 +26,8 @@ LABELS = {"brick": "007", "grass": "=1+1", "gravel": "<img src=x onerror=alert(1
 def sheet(folder):
     paths, labels = load_image_folder(folder)
     table = pd.DataFrame({"name": [os.path.relpath(each) for each in paths]})
-    table["label"], table["specimen"] = (
-        [LABELS[each] for each in labels],
-        np.arange(len(paths)) // 2,
-    )
+    table["label"] = [LABELS[each] for each in labels]
+    table["specimen"] = np.arange(len(paths)) // 2
     table["size"] = np.unique(labels, return_inverse=True)[1] + np.arange(len(paths)) / 1000
     table.to_csv("s.csv", index=False, sep=";", decimal=",")
     return table
@@ -165,3 +164,10 @@ def test_the_report_in_a_browser(sheet, ordnet, tmp_path):
     assert sum(int(cell) for row in rows for cell in row.split("\t")[1:4]) == 18
     assert f"{LABELS['gravel']}, taken for 007" in mistake
     assert "brick/000.png" in mistake
+
+
+def test_a_console_without_accents_does_not_stop_training(folder, monkeypatch):
+    (folder / "brick").rename(folder / "perlité")
+    monkeypatch.setattr("sys.stdout", console := io.TextIOWrapper(io.BytesIO(), "ascii"))
+    assert main(["train", "images", "-o", "m", "--invariant-to", "none"]) == 0
+    assert rb"perlit\xe9" in console.buffer.getvalue()

@@ -48,11 +48,9 @@ def test_haralicks_13_are_mahotas(image):
 
 
 def test_halves_round_as_in_scikit_image():
-    image, distances, angles = (
-        IMAGES["photograph"],
-        (2.5, 5),
-        (0, math.pi / 6, math.pi / 3, math.pi),
-    )
+    image = IMAGES["photograph"]
+    distances = (2.5, 5)
+    angles = (0, math.pi / 6, math.pi / 3, math.pi)
     expected = graycoprops(graycomatrix(image, distances, angles)).ravel()
     assert_allclose(
         GLCMFeatures(distances, angles, properties="contrast").fit_transform([image])[0], expected

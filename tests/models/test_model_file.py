@@ -122,7 +122,7 @@ def test_a_failed_save_leaves_the_old_file(tmp_path):
 
 @pytest.mark.slow
 def test_the_size_is_bounded(tmp_path, rng):
-    images = rng.integers(256, size=(2100, 64, 64, 3), dtype=np.uint8)
+    images = rng.integers(256, size=(2100, 128, 128, 3), dtype=np.uint8)
     save_model(TextureClassifier(invariant_to=()).fit(images, np.arange(2100) % 10), tmp_path / "m")
     assert 15e6 < (tmp_path / "m").stat().st_size < 20e6
 

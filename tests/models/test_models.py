@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import ndimage
+from scipy.ndimage import gaussian_filter
 from sklearn.exceptions import NotFittedError
 from sklearn.kernel_ridge import KernelRidge
 from sklearn.utils.estimator_checks import check_estimator
@@ -164,6 +165,14 @@ def test_novelty(textures, rng):
     assert np.mean(familiar > 0.99) < 0.04
     assert 0.35 < familiar.mean() < 0.6
     assert (model.novelty([rng.random((32, 32)), np.eye(32)]) > 0.99).all()
+
+
+def test_a_varied_class_does_not_hide_what_is_new_beside_a_uniform_one(rng):
+    varied = [gaussian_filter(rng.normal(size=(32, 32)), rng.uniform(1, 4, 2)) for _ in range(60)]
+    model = TextureClassifier(invariant_to=())
+    model.fit([*varied, *rng.normal(size=(60, 32, 32))], np.repeat([0, 1], 60))
+    assert np.mean(model.novelty(rng.normal(size=(40, 32, 32))) > 0.99) < 0.1
+    assert np.mean(model.novelty(rng.laplace(size=(40, 32, 32))) > 0.99) > 0.9
 
 
 def test_the_regressor_finds_a_hurst_exponent():

@@ -57,10 +57,8 @@ def test_planes_of_brightness_and_colour(dtype, rng):
 
 
 def test_quantiles_are_within_a_bin_of_numpy(rng):
-    planes, hidden = (
-        rng.laplace(0.3, size=(2, 90, 90)).astype(np.float32),
-        rng.random((90, 90)) < 0.2,
-    )
+    planes = rng.laplace(0.3, size=(2, 90, 90)).astype(np.float32)
+    hidden = rng.random((90, 90)) < 0.2
     expected = [np.quantile(each[:, ~hidden], SHARES, axis=1).T for each in (planes, abs(planes))]
     assert_allclose(quantiles(planes, hidden), expected, rtol=0.03)
 

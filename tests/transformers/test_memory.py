@@ -186,10 +186,8 @@ def test_killed_writers_leave_it_sound(tmp_path):
 
 
 def test_a_stopped_extract_resumes(folder, in_empty_folder, computed, monkeypatch):
-    line, counting = (
-        ["extract", "images", "-o", "a.csv", "--jobs", "1", "--cache", "kept"],
-        Scan._apply,
-    )
+    line = ["extract", "images", "-o", "a.csv", "--jobs", "1", "--cache", "kept"]
+    counting = Scan._apply
 
     def stopping(*arguments):
         if len(computed) == 11:

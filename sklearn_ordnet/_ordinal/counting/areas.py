@@ -54,10 +54,8 @@ class OrdinalPlanes:
 
     def nodes(self) -> list[Plane]:
         if "nodes" not in self._kept:
-            destinations, absent = (
-                node_destinations(self.window, self._symmetries),
-                self.window.n_patterns,
-            )
+            destinations = node_destinations(self.window, self._symmetries)
+            absent = self.window.n_patterns
             self._kept["nodes"] = [
                 plane
                 for symbols, offsets, _ in self._lattices
@@ -68,10 +66,8 @@ class OrdinalPlanes:
     def edges(self, connections: str, direction: str) -> list[Plane]:
         """Return the edges that run one way, numbered as in the network of ``connections``."""
         planes = self._kept.setdefault(connections + direction, [])
-        table, absent = (
-            DIRECTIONS.index(direction),
-            len(allowed_edges(self.window, connections).sources),
-        )
+        table = DIRECTIONS.index(direction)
+        absent = len(allowed_edges(self.window, connections).sources)
         for symbols, offsets, hops in [] if planes else self._lattices:
             sources, targets, corners = neighbours(symbols, *hops[table])
             cells = (sources.astype(np.intp) + table * self._side) * self._side + targets

@@ -28,10 +28,8 @@ class LargeWindowCounter(PatternCounter):
         sources, targets = ends[:, :n_edges]
         targets, sources = _sort_pairs(targets, sources, len(codes))
         sources, targets, counts = _count_runs(*_sort_pairs(sources, targets, len(codes)))
-        edges, fitting = (
-            EdgeList(len(codes), sources, targets),
-            self._connections_that_fit(connections),
-        )
+        edges = EdgeList(len(codes), sources, targets)
+        fitting = self._connections_that_fit(connections)
         places = np.full(len(codes), -1)
         _number_in_order(np.concatenate([grid.ravel() for grid in grids]), places)
         return NetworkCounts(

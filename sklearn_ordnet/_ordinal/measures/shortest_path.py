@@ -27,10 +27,8 @@ def average_shortest_path(networks: NetworkCounts) -> np.ndarray:
     # Where few patterns repeat, the network is nearly the grid of windows. Sweeping it in the
     # image's order then needs few passes, and reads memory in sequence.
     places = np.arange(edges.n_nodes) if networks.places is None else networks.places
-    graph, out = (
-        (edges.starts, edges.targets, networks.counts, origins, places),
-        np.empty(len(origins)),
-    )
+    graph = (edges.starts, edges.targets, networks.counts, origins, places)
+    out = np.empty(len(origins))
     room = np.empty((edges.n_nodes + 1) * _LINE, np.uint8)
     lines = room[-room.ctypes.data % _LINE :][: edges.n_nodes * _LINE].reshape(-1, _LINE)
     # Small windows have heavy edges, and a network like a grid has long paths.
@@ -149,10 +147,8 @@ def _relax_line(_: Any, distances: Any, source: Any, target: Any, length: Any) -
         add = cgutils.get_or_insert_function(
             builder.module, ir.FunctionType(row, [row, row]), f"llvm.uadd.sat.v{row.count}i{bits}"
         )
-        old, new = (
-            builder.load(end, align=1),
-            builder.call(add, [builder.load(start, align=1), step]),
-        )
+        old = builder.load(end, align=1)
+        new = builder.call(add, [builder.load(start, align=1), step])
         is_nearer = builder.icmp_unsigned("<", new, old)
         builder.store(builder.select(is_nearer, new, old), end, align=1)
         return builder.icmp_unsigned(
