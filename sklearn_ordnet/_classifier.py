@@ -15,6 +15,10 @@ from ._transformers.pattern_weights import OrdinalPatternVectorizer
 def make_texture_classifier(n_jobs: int | None = None) -> Pipeline:
     """Return a Pipeline that classifies textures of 32x32 pixels or more, with no tuning needed.
 
+    `TextureClassifier` is more accurate on turned, coloured or zoomed textures. This one ignores
+    colour. Brightness and contrast have almost no effect, unless images have very few values, so
+    keep binary images on one scale. Its probabilities are too sure.
+
     Its steps are "features", "root", "scaler" and "classifier" (linear discriminant analysis with
     shrinkage). The features are a union of four transformers, which learn nothing from the data:
 

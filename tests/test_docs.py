@@ -2,11 +2,16 @@
 
 import inspect
 import re
+import shlex
+import shutil
 import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
+from PIL import Image
+from skimage.data import brick, grass
 
 import sklearn_ordnet
 from sklearn_ordnet import datasets, plotting
@@ -20,21 +25,41 @@ def blocks(page, language):
     return "".join(re.findall(rf"(?ms)^```{language}\n(.*?)^```", PAGES[page].read_text("utf-8")))
 
 
+def commands(page):
+    return re.findall(r"(?m)^ordnet (.*)", blocks(page, "sh"))
+
+
+@pytest.fixture
+def files(folder, monkeypatch):
+    """The folders that the manual's examples name."""
+    monkeypatch.chdir(folder.parent)
+    shutil.copytree("images/grass", "new_images")
+    Path("steel").mkdir()
+    rows = ["image,phase,hardness,specimen"]
+    for index, path in enumerate(sorted(folder.glob("*/*.png"))):
+        shutil.copy(path, "steel")
+        Image.new("L", (40, 40), 255).save(f"steel/{path.stem}_mask.png")
+        rows.append(f"{path.name},{path.parent.name},{150 + index},{index // 2}")
+    Path("steel/samples.csv").write_text("\n".join(rows))
+    Path("sections").mkdir()
+    Image.fromarray(np.hstack([brick()[:50, :50], grass()[:50, :50]])).save("sections/a.png")
+    labels = np.uint8([[0, 1, 0, 0, 0, 0, 0, 0, 2, 0]]).repeat(50, axis=0).repeat(10, axis=1)
+    Image.fromarray(labels).save("sections/a_labels.png")
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "python")])
-def test_python_examples(page, folder):
-    script = folder.with_name("examples.py")
-    script.write_text(blocks(page, "python"), "utf-8")
-    result = subprocess.run([sys.executable, script], cwd=folder.parent, capture_output=True)
-    assert result.returncode == 0, result.stderr.decode()
+def test_python_examples(page, files):
+    Path("examples.py").write_text(blocks(page, "python"), "utf-8")
+    result = subprocess.run([sys.executable, "examples.py"], capture_output=True, text=True)
+    assert result.returncode == 0, result.stderr
 
 
-@pytest.mark.parametrize(
-    "line", [line for page in PAGES for line in re.findall(r"(?m)^ordnet (.*)", blocks(page, "sh"))]
-)
-def test_command_examples(line, folder, monkeypatch):
-    monkeypatch.chdir(folder.parent)
-    assert main(line.split()) == 0
+@pytest.mark.slow
+@pytest.mark.parametrize("page", filter(commands, PAGES))
+def test_command_examples(page, files):
+    for line in commands(page):
+        assert main(shlex.split(line)) == 0, line
 
 
 @pytest.mark.parametrize("page", PAGES)
