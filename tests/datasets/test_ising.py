@@ -2,6 +2,7 @@
 
 import itertools
 
+import numba
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
@@ -87,9 +88,10 @@ def test_flips_are_accepted_with_each_replicas_probability(rng):
     streams = rng.integers(2**64, size=(4, _metropolis._BLOCK), dtype=np.uint64)
     accepted = np.empty((2, _metropolis._BLOCK), np.uint64)
     counts, draws = 0, 1000 * _metropolis._BLOCK
+    coarsely, rest = map(numba.njit, [_metropolis._accept_coarsely, _metropolis._accept_rest])
     for _ in range(1000):
-        _metropolis._accept_coarsely(accepted, np.ascontiguousarray(digits), streams)
-        _metropolis._accept_rest(accepted, rates, waits, rng)
+        coarsely(accepted, np.ascontiguousarray(digits), streams)
+        rest(accepted, rates, waits, rng)
         counts += unpack(accepted).sum(axis=1)
     errors = (counts - draws * probabilities) / np.sqrt(draws * probabilities * (1 - probabilities))
     assert abs(errors).max() < 4

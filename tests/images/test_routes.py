@@ -52,6 +52,7 @@ def test_a_pil_image_is_read_from_its_own_file_only():
     os.mkdir("other")
     os.chdir("other")
     Path("a.png").write_bytes(imagecodecs.png_encode(DEEP[::-1].copy()))
+    loaded.filename = "a.png"  # as it is already, unless Pillow made the name absolute
     assert_array_equal(rows([unread]), rows([DEEP]))
     assert_array_equal(rows([loaded]), rows([np.asarray(loaded)]))
 

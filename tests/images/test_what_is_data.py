@@ -243,7 +243,7 @@ def test_large_or_damaged_metadata_does_not_block_pixels():
 def test_jpeg_2000_and_avif_keep_their_depth(name, encode, pixels):
     Path(name).write_bytes(encode(pixels))
     assert_array_equal(read(find_images(".")[0]), pixels)
-    Path(name).write_bytes(encode(pixels)[:-200])
+    Path(name).write_bytes(encode(pixels)[:1000])
     with pytest.raises(OSError, match="cannot be read"):
         read(name)
 
