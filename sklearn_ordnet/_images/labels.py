@@ -25,7 +25,7 @@ def read_labels(labels: Any, image: Any, shape: tuple[int, ...]) -> np.ndarray:
         picture = None
     array = np.ma.filled(as_pixels(labels if picture is None else picture.pixels, "labels"), 0)
     if picture is not None:
-        if array.ndim == 3 and picture.kind == "colour":
+        if array.ndim == 3 and (picture.kind == "colour" or array.shape[2] == 1):
             array = _from_colours(array)
         for blank in (picture.transparent, picture.no_data):
             array = array if blank is None else np.where(np.atleast_3d(blank).all(axis=2), 0, array)

@@ -10,7 +10,16 @@ from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted
 
 from .._checks import check_integer, check_option
-from .._images import NAN_POLICIES, TOGETHER, Batch, Stack, as_batch, read_labels, warn_once
+from .._images import (
+    NAN_POLICIES,
+    TOGETHER,
+    Batch,
+    ImageWarning,
+    Stack,
+    as_batch,
+    read_labels,
+    warn_once,
+)
 from .._parallel import count_workers, run_tasks
 from .segmentation.codes import N_BINNED, N_BINS, N_CODES, measure
 from .segmentation.discriminant import Sums
@@ -20,6 +29,7 @@ _SHRINKAGES = (0.8, 0.4, 0.4, 0.4)  # first for the strokes alone, then for each
 _PIXEL_SHRINKAGE = 0.1
 _TILE, _KEPT_TILES = 512, 8  # more tiles than this are computed anew in each round
 _MOST_CLASSES = 64
+_OTHER_SCALE = "values are far larger or smaller than in training, as between 8 and 16 bits"
 
 _Box = tuple[int, int, int, int]
 
@@ -125,6 +135,8 @@ class TextureSegmenter(BaseEstimator):
         batch, size, found = _as_images(images), self._settings["size"], []
         for index in range(len(batch)):
             image = self._read(batch, index)
+            if _is_on_another_scale(image, self._arrays["borders"][0]):
+                batch.warnings.append(ImageWarning(_OTHER_SCALE, image.names[0]))
             labels, margin = np.zeros(image.pixels.shape[2:], self.classes_.dtype), 2 * size
             boxes = [box for box in _tiles(labels.shape, size) if _has_visible(image.cut(*box))]
             padded = [
@@ -233,6 +245,12 @@ def _tiles(shape: tuple[int, ...], size: int) -> list[_Box]:
         for side in shape
     )
     return [(*vertical, *horizontal) for vertical, horizontal in product(rows, columns)]
+
+
+def _is_on_another_scale(image: Stack, brightnesses: np.ndarray) -> bool:
+    values = image.pixels if image.hidden is None else image.pixels[..., ~image.hidden]
+    largest, known = max(float(values.max()), -float(values.min())), np.abs(brightnesses).max()
+    return bool(known) and not known / 10 <= largest <= 100 * known
 
 
 def _has_visible(tile: Stack) -> bool:

@@ -88,6 +88,13 @@ def test_segment_learns_where_there_are_strokes_and_labels_all(ordnet):
     assert_array_equal([tifffile.imread(f"out/{name}.tif") for name in ("a", "more/a")], expected)
 
 
+def test_a_stack_is_segmented_page_by_page(ordnet):
+    for name, pages in {"s": [IMAGE, IMAGE[:, ::-1]], "s_labels": [LABELS, 0 * LABELS]}.items():
+        tifffile.imwrite(f"{name}.tif", np.array(pages), photometric="minisblack")
+    ordnet("segment s.tif --labels {stem}_labels.tif -o out --pages --size 16")
+    assert [tifffile.imread(f"out/s_{page}.tif")[30, 20] for page in (0, 1)] == [3, 8]
+
+
 def test_regions_get_a_row_each(ordnet):
     line = "extract in -o t.csv --regions {stem}_labels.png --features glcm"
     assert os.path.join("more", "a_labels.png") in ordnet(line, status=2)

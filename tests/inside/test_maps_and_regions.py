@@ -2,6 +2,7 @@
 
 import re
 
+import imagecodecs
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
@@ -83,6 +84,18 @@ def test_labels_come_from_a_file_and_are_cropped_with_the_image(mode, tmp_path):
     assert ids.tolist() == ([20, 40, 90] if mode == "RGB" else [2, 4, 9])
     crops = [IMAGE[20:35, 25:], IMAGE[:20, 25:], IMAGE[20:35, 3:25]]
     assert_allclose(rows, CONTRAST.fit_transform(crops))
+
+
+@pytest.mark.parametrize("top", [9, 1000])
+@pytest.mark.parametrize("ending", ["png", "tif", "pgm", "npy", "txt", "jp2"])
+def test_labels_keep_their_values_in_every_format(ending, top, tmp_path):
+    labels = np.where(LABELS == 9, top, LABELS.astype(int)).astype(np.min_scalar_type(top))
+    path = tmp_path / f"labels.{ending}"
+    if ending == "pgm":
+        path.write_text(f"P2 50 40 {max(top, 255)} " + " ".join(map(str, labels.flat)))
+    else:
+        {"npy": np.save, "txt": np.savetxt}.get(ending, imagecodecs.imwrite)(path, labels)
+    assert region_features(CONTRAST, IMAGE, path)[0].tolist() == [2, 4, top]
 
 
 def test_too_little_to_count_gives_nan_and_one_warning():

@@ -77,6 +77,12 @@ def test_strokes_may_be_spread_over_images():
     assert [np.unique(each).tolist() for each in found] == [[1], [2]]
 
 
+@pytest.mark.parametrize("factor", [257, 1 / 255])
+def test_another_scale_of_values_is_told(model, factor):
+    with pytest.warns(UserWarning, match="than in training"):
+        model.predict([mosaic() * float(factor)])
+
+
 def test_a_model_file_holds_it(model, tmp_path):
     save_model(model, tmp_path / "model")
     assert_array_equal(
