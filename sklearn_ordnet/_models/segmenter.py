@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from functools import partial, reduce
-from itertools import chain, islice, pairwise, product
+from itertools import chain, islice
 from typing import Any, Self
 
 import numpy as np
@@ -24,14 +24,13 @@ from .._parallel import count_workers, run_tasks
 from .segmentation.codes import N_BINNED, N_BINS, N_CODES, measure
 from .segmentation.discriminant import Sums
 from .segmentation.steps import LabelledTile, classify_pixels, window_weights
+from .segmentation.tiles import visible_tiles
 
 _SHRINKAGES = (0.8, 0.4, 0.4, 0.4)  # first for the strokes alone, then for each round of its own
 _PIXEL_SHRINKAGE = 0.1
-_TILE, _KEPT_TILES = 512, 8  # more tiles than this are computed anew in each round
+_KEPT_TILES = 8  # more tiles than this are computed anew in each round
 _MOST_CLASSES = 64
 _OTHER_SCALE = "values are far larger or smaller than in training, as between 8 and 16 bits"
-
-_Box = tuple[int, int, int, int]
 
 
 class TextureSegmenter(BaseEstimator):
@@ -132,25 +131,12 @@ class TextureSegmenter(BaseEstimator):
     def predict(self, images: Any) -> list[np.ndarray]:
         """Return a label image for each image. Hidden pixels get 0."""
         check_is_fitted(self)
-        batch, size, found = _as_images(images), self._settings["size"], []
+        batch, found = _as_images(images), []
         for index in range(len(batch)):
             image = self._read(batch, index)
             if _is_on_another_scale(image, self._arrays["borders"][0]):
                 batch.warnings.append(ImageWarning(_OTHER_SCALE, image.names[0]))
-            labels, margin = np.zeros(image.pixels.shape[2:], self.classes_.dtype), 2 * size
-            boxes = [box for box in _tiles(labels.shape, size) if _has_visible(image.cut(*box))]
-            padded = [
-                image.cut(max(a - margin, 0), b + margin, max(c - margin, 0), d + margin)
-                for a, b, c, d in boxes
-            ]
-            classify = partial(_classify, size, self._arrays)
-            results = self._run(classify, [(each, None) for each in padded], "segmenting")
-            for (top, bottom, left, right), classes in zip(boxes, results, strict=True):
-                inner = classes[min(top, margin) :, min(left, margin) :]
-                labels[top:bottom, left:right] = self.classes_[
-                    inner[: bottom - top, : right - left]
-                ]
-            found.append(labels if image.hidden is None else labels * ~image.hidden)
+            found.append(self._label(image))
         warn_once(batch.warnings, len(batch))
         return found
 
@@ -167,6 +153,15 @@ class TextureSegmenter(BaseEstimator):
             "pixel_weights": weights,
         }
 
+    def _label(self, image: Stack) -> np.ndarray:
+        size, labels = self._settings["size"], np.zeros(image.pixels.shape[2:], self.classes_.dtype)
+        tiles = visible_tiles(image, size)
+        tasks = [(each.with_margin(image, 2 * size), None) for each in tiles]
+        results = self._run(partial(_classify, size, self._arrays), tasks, "segmenting")
+        for tile, classes in zip(tiles, results, strict=True):
+            labels[tile] = self.classes_[tile.without_margin(classes, 2 * size)]
+        return labels if image.hidden is None else labels * ~image.hidden
+
     def _read(self, batch: Batch, index: int) -> Stack:
         [[image]] = batch.take([index]).stacks(TOGETHER, self._settings["nan_policy"], trim=False)
         return image
@@ -179,9 +174,10 @@ class TextureSegmenter(BaseEstimator):
             image = self._read(batch, index)
             labels = read_labels(given, batch.images[index], image.pixels.shape[2:])
             labels = labels if image.hidden is None else labels * ~image.hidden
-            boxes = _tiles(labels.shape, self._settings["size"])
-            tiles = [(image.cut(a, b, c, d), labels[a:b, c:d]) for a, b, c, d in boxes]
-            yield [each for each in tiles if each[1].any()]
+            tiles = visible_tiles(image, self._settings["size"])
+            yield [
+                (each.with_margin(image, 0), labels[each]) for each in tiles if labels[each].any()
+            ]
 
     def _find_classes_and_bins(self, batch: Batch, label_images: list[Any]) -> np.ndarray:
         """Find the classes, and return the borders of bins that are about equally full."""
@@ -238,23 +234,10 @@ def _as_labels(label_images: Any, n_images: int) -> list[Any]:
     return list(label_images)
 
 
-def _tiles(shape: tuple[int, ...], size: int) -> list[_Box]:
-    longest = max(_TILE, 8 * size)
-    rows, columns = (
-        pairwise(np.linspace(0, side, -(-side // longest) + 1, dtype=int).tolist())
-        for side in shape
-    )
-    return [(*vertical, *horizontal) for vertical, horizontal in product(rows, columns)]
-
-
 def _is_on_another_scale(image: Stack, brightnesses: np.ndarray) -> bool:
     values = image.pixels if image.hidden is None else image.pixels[..., ~image.hidden]
     largest, known = max(float(values.max()), -float(values.min())), np.abs(brightnesses).max()
     return bool(known) and not known / 10 <= largest <= 100 * known
-
-
-def _has_visible(tile: Stack) -> bool:
-    return tile.hidden is None or not tile.hidden.all()
 
 
 def _total(sums: Iterable[Sums]) -> Sums:

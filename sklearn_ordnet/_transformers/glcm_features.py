@@ -1,16 +1,14 @@
 """Properties of each image's grey-level co-occurrence matrices, as features."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial, reduce
 from numbers import Integral
 from typing import Any
 
 import numpy as np
 
-from .._areas import Areas, make_plane
 from .._checks import (
-    TooSmall,
     as_tuple,
     check_flag,
     check_integer,
@@ -19,27 +17,23 @@ from .._checks import (
     check_real,
     warn,
 )
-from .._glcm.areas import area_statistics, pair_planes
-from .._glcm.counting import pair_statistics
 from .._glcm.levels import (
     MAX_LEVELS,
     Range,
-    applied_range,
     bulk_of,
     grey_levels,
     ranges_of,
     squeeze_warning,
 )
 from .._glcm.offsets import Offsets, listed_offsets, polar_offsets
-from .._glcm.properties import PAPER_PROPERTIES, PROPERTIES, check_properties
-from .._glcm.statistics import Detail, Statistics
+from .._glcm.properties import PAPER_PROPERTIES, check_properties
 from .._images import Batch, ImageWarning, Stack
 from .base import ChannelTransformer
 from .docs import with_shared_parameters
-from .rows import AreaFunction, Inside, Rows
+from .glcm_extractor import AGGREGATES, GLCMExtractor
+from .rows import Inside
 
 _ANGLES = (0, math.pi / 4, math.pi / 2, 3 * math.pi / 4)
-_AGGREGATES = {None: (), "mean": ("mean",), "mean_range": ("mean", "range")}
 
 
 @with_shared_parameters
@@ -145,7 +139,7 @@ class GLCMFeatures(ChannelTransformer):
             "levels": check_integer("levels", self.levels, 2, MAX_LEVELS),
             "value_range": _check_value_range(self.value_range),
             "symmetric": check_flag("symmetric", self.symmetric),
-            "aggregate": check_option("aggregate", self.aggregate, _AGGREGATES),
+            "aggregate": check_option("aggregate", self.aggregate, AGGREGATES),
         }
 
     def _unused_parameters(self) -> dict[str, str]:
@@ -169,9 +163,9 @@ class GLCMFeatures(ChannelTransformer):
             self._ranges.append(tuple(seen))
         return True
 
-    def _extractor(self) -> "_Extractor":
+    def _extractor(self) -> GLCMExtractor:
         settings = self._settings
-        return _Extractor(
+        return GLCMExtractor(
             Offsets(*settings["offsets"]).steps,
             self._ranges,
             *(settings[name] for name in ("properties", "levels", "symmetric", "aggregate")),
@@ -193,78 +187,10 @@ class GLCMFeatures(ChannelTransformer):
 
     def _names(self, channel: int) -> list[str]:
         offsets = Offsets(*self._settings["offsets"])
-        summaries = _AGGREGATES[self._settings["aggregate"]]
+        summaries = AGGREGATES[self._settings["aggregate"]]
         suffixes = [f"{group}_{each}" for group in offsets.group_names for each in summaries]
         properties = self._settings["properties"]
         return [name + suffix for name in properties for suffix in suffixes or offsets.names]
-
-
-@dataclass(frozen=True)
-class _Extractor:
-    steps: np.ndarray
-    ranges: list[Any]
-    properties: tuple[str, ...]
-    levels: int
-    symmetric: bool
-    aggregate: str | None
-
-    def __call__(self, stack: Stack, channel: int) -> Rows:
-        steps = self.steps.reshape(-1, 2)
-        _check_pairs(stack, (np.abs(steps) < stack.pixels.shape[1:]).all(axis=1), steps)
-        grey, remarks = grey_levels(stack.pixels, stack.hidden, self.ranges[channel], self.levels)
-        pairs = pair_statistics(grey, self.levels, steps, self.symmetric, self._detail)
-        _check_pairs(stack, pairs.n_pairs[0] > 0, steps)
-        named = tuple(ImageWarning(message, stack.names[index]) for message, index in remarks)
-        return Rows(self._columns(pairs), named)
-
-    def for_areas(
-        self, image: Range, channel: int, tile: Stack, labels: np.ndarray | None
-    ) -> AreaFunction:
-        """``image`` is the range of the whole image, of which this is a tile."""
-        rule, steps = self.ranges[channel], self.steps.reshape(-1, 2)
-        applied = applied_range(rule, image, tile.pixels.dtype)
-        [grey], _ = grey_levels(tile.pixels, tile.hidden, tuple(applied), self.levels)
-        planes = pair_planes(grey, self.levels, steps, self.symmetric, labels)
-        # A given range is cut differently for whole numbers, which a part of the image may hold.
-        if_whole = applied_range(rule, image._replace(is_whole=True), tile.pixels.dtype)
-        kinds = None
-        if if_whole != applied:
-            [other], _ = grey_levels(tile.pixels, tile.hidden, tuple(if_whole), self.levels)
-            has_fraction = (tile.pixels[0] % 1 > 0) & (grey != self.levels)
-            kinds = make_plane(
-                np.where(has_fraction, 0, np.where(other != grey, 1, 2)), [(0, 0)], None, 2
-            )
-
-        def rows(areas: Areas) -> tuple[np.ndarray, np.ndarray]:
-            pairs = area_statistics(planes, areas, self.levels, self.symmetric, self._detail)
-            values = self._columns(pairs)
-            values[(pairs.n_pairs == 0).any(axis=1)] = np.nan
-            n_fractions, n_differing = (
-                areas.tally([kinds], 2).T if kinds else np.zeros((2, len(values)))
-            )
-            return values, (n_fractions == 0) & (n_differing > 0)
-
-        return rows
-
-    @property
-    def _detail(self) -> Detail:
-        return max(PROPERTIES[name].detail for name in self.properties)
-
-    def _columns(self, pairs: Statistics) -> np.ndarray:
-        values = np.stack([PROPERTIES[name].function(pairs) for name in self.properties], axis=1)
-        if self.aggregate:
-            groups = values.reshape(len(values), -1, self.steps.shape[1])
-            summaries = np.stack([groups.mean(axis=-1), np.ptp(groups, axis=-1)], axis=-1)
-            values = summaries[..., : len(_AGGREGATES[self.aggregate])]
-        return values.reshape(len(values), -1)
-
-
-def _check_pairs(stack: Stack, has_pairs: np.ndarray, steps: np.ndarray) -> None:
-    if not has_pairs.all():
-        raise TooSmall(
-            f"{stack.describe()} is too small to hold a pair of pixels at the offset "
-            f"{tuple(steps[has_pairs.argmin()].tolist())}. Use smaller distances or other angles."
-        )
 
 
 def _check_value_range(value_range: Any) -> Any:

@@ -8,6 +8,7 @@ from sklearn.exceptions import NotFittedError
 from benchmarks import mosaics
 from sklearn_ordnet import TextureSegmenter, load_model, save_model
 from sklearn_ordnet._models import segmenter
+from sklearn_ordnet._models.segmentation import tiles
 
 ROWS, COLUMNS = np.indices((160, 210))
 # A slanted and a round border, which no grid follows.
@@ -61,9 +62,9 @@ def test_hidden_pixels_get_no_label_and_have_no_say():
 
 def test_tiles_and_threads_change_little(model, monkeypatch):
     large = np.tile(mosaic(), (2, 3))
-    monkeypatch.setattr(segmenter, "_TILE", 1000)
+    monkeypatch.setattr(tiles, "_SIDE", 1000)
     [expected] = model.predict([large])
-    monkeypatch.setattr(segmenter, "_TILE", 256)
+    monkeypatch.setattr(tiles, "_SIDE", 256)
     assert np.mean(model.predict([large])[0] == expected) > 0.98
     kept = segment(large, np.tile(STROKES, (2, 3)))
     monkeypatch.setattr(segmenter, "_KEPT_TILES", 1)

@@ -96,12 +96,8 @@ def _undirected(sources: np.ndarray, targets: np.ndarray, n_nodes: int) -> tuple
         for at in range(first, starts[high + 1]):
             low = lows[at]
             if latest[low] <= starts[high]:  # it is one more than the last pair with this low end
-                highs[n_pairs], lows[n_pairs], latest[low], n_pairs = (
-                    high,
-                    low,
-                    n_pairs + 1,
-                    n_pairs + 1,
-                )
+                highs[n_pairs], lows[n_pairs] = high, low
+                latest[low] = n_pairs = n_pairs + 1
             pairs[order[at]] = latest[low] - 1
     starts[n_nodes] = n_pairs
     return starts, highs[:n_pairs], lows[:n_pairs], pairs

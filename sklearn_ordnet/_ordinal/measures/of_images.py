@@ -38,9 +38,8 @@ def _variance_by_pattern(counter: PatternCounter, image: int) -> np.ndarray:
     offsets, unit = np.array(window.offsets(counter.scale)), _unit(counter, image)
     found, sums = [], []
     for images in counter.oriented_images():
-        for band, grid, rows in counter.bands(
-            images._replace(pixels=images.pixels[image : image + 1]), window
-        ):
+        alone = images._replace(pixels=images.pixels[image : image + 1])
+        for band, grid, rows in counter.bands(alone, window):
             bins, symbols = grid[0, :rows], np.arange(min(absent + 1, grid.size))
             if absent >= grid.size:
                 symbols, bins = np.unique(bins, return_inverse=True)
