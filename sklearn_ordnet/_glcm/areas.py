@@ -99,14 +99,8 @@ def _follow_sums(
                     (n, firsts, first_squares, seconds, second_squares, gaps, products, close)
                 ):
                     sums[which] += sign * each
-        n = sums[0]
-        firsts = sums[1]
-        first_squares = sums[2]
-        seconds = sums[3]
-        second_squares = sums[4]
-        gaps = sums[5]
-        products = sums[6]
-        close = sums[7]
+        n, firsts, first_squares, seconds = sums[0], sums[1], sums[2], sums[3]
+        second_squares, gaps, products, close = sums[4], sums[5], sums[6], sums[7]
         gap_squares, diagonal = first_squares + second_squares - 2 * products, 0
         for level in range(levels if symmetric else 0):
             diagonal += int(np.int64(table[level * (levels + 1)])) ** 2

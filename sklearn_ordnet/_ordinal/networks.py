@@ -94,8 +94,12 @@ def add_columns(counts: np.ndarray, old: np.ndarray, new: np.ndarray, width: int
 @kernel
 def _add_columns(counts: np.ndarray, old: np.ndarray, new: np.ndarray, out: np.ndarray) -> None:
     for image in range(len(counts)):
+        row, sums = counts[image], out[image]
+        if new.shape[1] == 1:  # a single addition costs less than a wrong guess at a zero
+            for at in range(len(old)):
+                sums[np.uint64(new[at, 0])] += np.int64(row[np.uint64(old[at])])
+            continue
         for at in range(len(old)):
-            count = np.int64(counts[image, np.uint64(old[at])])
-            if count or new.shape[1] == 1:  # a single addition costs less than a wrong guess
-                for copy in range(new.shape[1]):
-                    out[image, np.uint64(new[at, copy])] += count
+            count = np.int64(row[np.uint64(old[at])])
+            for copy in range(new.shape[1] if count else 0):
+                sums[np.uint64(new[at, copy])] += count

@@ -61,10 +61,15 @@ def _strength_moments(networks: NetworkCounts) -> tuple[np.ndarray, np.ndarray]:
 def _node_entropies(starts: np.ndarray, counts: np.ndarray, out: np.ndarray) -> None:
     for image in range(len(counts)):
         for node in range(len(starts) - 1):
-            leaving, total, logs = counts[image, starts[node] : starts[node + 1]], 0, 0.0
-            for count in leaving:
-                total += count
-                logs += _times_log(count)
+            first, stop, total, logs = np.uint64(starts[node]), np.uint64(starts[node + 1]), 0, 0.0
+            for edge in range(first, stop):
+                total += counts[image, edge]
+            if total < len(_TIMES_LOG):  # as in a map's windows; a loop with no call is far faster
+                for edge in range(first, stop):
+                    logs += _TIMES_LOG[np.uint64(counts[image, edge])]
+            else:
+                for edge in range(first, stop):
+                    logs += _times_log(counts[image, edge])
             out[image, node] = (_times_log(total) - logs) / max(total, 1)
 
 
@@ -129,15 +134,14 @@ def _transitivity(
             degrees[lows[pair]] += n_edges[pair]
 
         # Each triangle is met once: from its highest node, through its middle one.
-        from_top, triangles = np.zeros(n_nodes), 0.0
+        two_steps, triangles = np.zeros(n_nodes), 0.0
         for top in range(n_nodes):
             for pair in range(starts[top], starts[top + 1]):
-                from_top[lows[pair]] = sides[pair]
+                two_steps[lows[pair]] = 0.0  # only these are read below
             for pair in range(starts[top], starts[top + 1]):
-                closing = 0.0
-                for last in range(np.uint64(starts[lows[pair]]), np.uint64(starts[lows[pair] + 1])):
-                    closing += sides[last] * from_top[np.uint64(lows[last])]
-                triangles += sides[pair] * closing
+                side, middle = sides[pair], lows[pair]
+                for last in range(np.uint64(starts[middle]), np.uint64(starts[middle + 1])):
+                    two_steps[np.uint64(lows[last])] += side * sides[last]
             for pair in range(starts[top], starts[top + 1]):
-                from_top[lows[pair]] = 0.0
+                triangles += sides[pair] * two_steps[lows[pair]]
         out[image] = 3 * triangles / max(triples, 1)
