@@ -5,6 +5,7 @@ import re
 import imagecodecs
 import numpy as np
 import pytest
+import tifffile
 from numpy.testing import assert_allclose, assert_array_equal
 from PIL import Image
 from skimage.data import astronaut, brick
@@ -94,7 +95,8 @@ def test_labels_keep_their_values_in_every_format(ending, top, tmp_path):
     if ending == "pgm":
         path.write_text(f"P2 50 40 {max(top, 255)} " + " ".join(map(str, labels.flat)))
     else:
-        {"npy": np.save, "txt": np.savetxt}.get(ending, imagecodecs.imwrite)(path, labels)
+        writers = {"npy": np.save, "txt": np.savetxt, "tif": tifffile.imwrite}
+        writers.get(ending, imagecodecs.imwrite)(path, labels)
     assert region_features(CONTRAST, IMAGE, path)[0].tolist() == [2, 4, top]
 
 
