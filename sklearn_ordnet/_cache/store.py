@@ -2,6 +2,7 @@
 
 import os
 import sqlite3
+import time
 import zlib
 from contextlib import suppress
 from pathlib import Path
@@ -97,9 +98,7 @@ class Store:
     def _run(self, statement: str, *values: Any) -> list[Any]:
         """After a failure, do without the store. If it is damaged, let the next user start anew."""
         try:
-            return (
-                self._connection.execute(statement, values).fetchall() if self._connection else []
-            )
+            return _execute(self._connection, statement, values) if self._connection else []
         except (sqlite3.Error, UnicodeError) as error:
             self.__exit__()
             if not getattr(error, "sqlite_errorname", "").startswith(_PASSING):
@@ -107,3 +106,16 @@ class Store:
                     with suppress(OSError):
                         os.remove(f"{self._path}{suffix}")
             return []
+
+
+def _execute(connection: sqlite3.Connection, statement: str, values: Any) -> list[Any]:
+    """SQLite waits for most locks by itself, but not for that of the journal's mode."""
+    deadline = time.monotonic() + _PATIENCE
+    while True:
+        try:
+            return connection.execute(statement, values).fetchall()
+        except sqlite3.OperationalError as error:
+            is_busy = getattr(error, "sqlite_errorname", "").startswith("SQLITE_BUSY")
+            if not is_busy or time.monotonic() >= deadline:
+                raise
+        time.sleep(0.002)

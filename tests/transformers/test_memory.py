@@ -4,6 +4,7 @@ import os
 import sqlite3
 import subprocess
 import sys
+import threading
 from contextlib import closing
 
 import joblib
@@ -69,6 +70,15 @@ def test_results_are_equal_and_nothing_leaks_between_folds(plain, tmp_path, rng,
         computed.clear()
         assert_array_equal(dense(kept.fit(train).transform(X)), expected)
     assert not computed
+
+
+def test_a_store_waits_for_another_that_is_being_set_up(tmp_path):
+    other = sqlite3.connect(tmp_path / store._FILE, isolation_level=None, check_same_thread=False)
+    other.execute("BEGIN IMMEDIATE")
+    threading.Timer(0.2, other.close).start()
+    with Store(tmp_path) as late:
+        late.put(b"key", 7)
+        assert late.get(b"key") == 7
 
 
 def test_a_search_extracts_once_for_each_window(folder, tmp_path, computed):
