@@ -22,13 +22,13 @@ class Network:
         self._name = name
         self._model = model.to(memory_format=torch.channels_last)  # the faster layout on a CPU
 
-    @torch.inference_mode()
     def __call__(self, images: list[np.ndarray]) -> np.ndarray:
         """Return ResNet's pooled features, or DINOv2's class token and mean patch token."""
         rows = []
         for start in range(0, len(images), _BATCH):
             batch = torch.cat([_prepared(image) for image in images[start : start + _BATCH]])
-            output = self._model(batch.contiguous(memory_format=torch.channels_last))
+            with torch.inference_mode():
+                output = self._model(batch.contiguous(memory_format=torch.channels_last))
             parts = [output.pooler_output.flatten(1)]
             if self._name != "ResNet-50":
                 parts.append(output.last_hidden_state[:, 1:].mean(dim=1))
