@@ -2,7 +2,6 @@
 
 import argparse
 import warnings
-from itertools import cycle
 from typing import Any
 
 import numpy as np
@@ -35,11 +34,12 @@ def run(arguments: argparse.Namespace) -> int:
         for chunk in in_chunks(images, 1 if arguments.regions else inputs.chunk_size, "extracting"):
             if arguments.regions:
                 rows = _region_rows(transformers, chunk[0], arguments.regions, image_warnings)
+                owners = [chunk[0]] * len(rows)
             else:
-                batch = as_batch(chunk)
+                batch, owners = as_batch(chunk), list(chunk)
                 rows = np.hstack([each._extract(batch) for each in transformers]).tolist()
                 image_warnings += batch.warnings
-            for image, row in zip(cycle(chunk), rows):
+            for image, row in zip(owners, rows, strict=True):
                 table.write(image, row)
     warn_once(image_warnings, len(images))
     return inputs.exit_status(len(images))
@@ -93,8 +93,9 @@ def _failure(
     try:
         for probe in probes:
             (probe.fit_transform if fit else probe.transform)(files)
-        for file in files if regions else []:
-            _region_rows(probes, file, regions or "", [])
+        if regions:
+            for file in files:
+                _region_rows(probes, file, regions, [])
     except BAD_FILE as error:
         return error
     return None
