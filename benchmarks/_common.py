@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from sklearn_ordnet._images import read_one
+from sklearn_ordnet._io.images import read_one
 
 RESULTS = Path(__file__).parent / "results"
 _PACKAGES = ("sklearn-ordnet", "numpy", "scipy", "numba", "scikit-learn", "scikit-image")

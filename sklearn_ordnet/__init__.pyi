@@ -1,17 +1,17 @@
 from . import datasets
-from ._classifier import make_texture_classifier
-from ._functions import ordinal_network, ordinal_patterns, random_ordinal_network
-from ._images import ImageFile
 from ._inside.maps import feature_map
 from ._inside.regions import region_features
+from ._io.images import ImageFile
 from ._models.classifier import TextureClassifier
 from ._models.model_file import load_model, save_model
+from ._models.pipeline import make_texture_classifier
 from ._models.regressor import TextureRegressor
 from ._models.segmenter import TextureSegmenter
-from ._network import OrdinalNetwork
+from ._ordinal.ordinal_network import OrdinalNetwork
 from ._transformers.edge_weights import EdgeWeightVectorizer
 from ._transformers.glcm_features import GLCMFeatures
 from ._transformers.network_features import OrdinalNetworkFeatures
+from ._transformers.one_image import ordinal_network, ordinal_patterns, random_ordinal_network
 from ._transformers.pattern_weights import OrdinalPatternVectorizer
 from ._transformers.texture_features import TextureFeatures
 

@@ -11,15 +11,14 @@ import sklearn_ordnet
 PACKAGE = Path(sklearn_ordnet.__file__).parent
 # A module may import from the layers before its own. Neighbours in one layer do not meet.
 LAYERS = [
-    {"_cached_property", "_checks", "_jit", "_output", "_text"},
-    {"_areas", "_parallel"},
-    {"_filters", "_images"},
-    {"_cache", "_glcm", "_ordinal", "_sheets"},
+    {"_core"},
+    {"_filters", "_io"},
+    {"_glcm", "_ordinal"},
     {"_texture"},
-    {"_network", "_transformers"},
+    {"_transformers"},
     {"_inside"},
     {"_models"},
-    {"_classifier", "_functions", "datasets"},
+    {"datasets"},
     {"plotting"},
     {"_cli"},
 ]
@@ -30,6 +29,7 @@ ORDINAL_STAGES = [
     {"random_network", "symmetry"},
     {"counting"},
     {"columns", "measures"},
+    {"ordinal_network"},
 ]
 CORES = ("_filters", "_glcm", "_ordinal", "_texture")
 
@@ -63,7 +63,7 @@ def test_imports_run_one_way(layers, within):
     assert not {(a, b) for a, b in pairs if a != b and height[a] <= height[b]}
 
 
-@pytest.mark.parametrize("core", ["_cache", "_filters", "_ordinal", "_texture"])
+@pytest.mark.parametrize("core", ["_filters", "_ordinal", "_texture"])
 def test_a_core_has_one_door(core):
     assert {target for source, target in OWN if target[0] == core != source[0]} == {(core,)}
 
@@ -71,4 +71,4 @@ def test_a_core_has_one_door(core):
 def test_the_cores_know_neither_scikit_learn_nor_files():
     used = {part for source, target in imports() if source[0] in CORES for part in target[:2]}
     assert "numpy" in used
-    assert not used & {"sklearn", "_images", "PIL", "tifffile", "pathlib", "os"}
+    assert not used & {"sklearn", "_io", "PIL", "tifffile", "pathlib", "os"}

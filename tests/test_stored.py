@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.base import clone
 
 from sklearn_ordnet import ImageFile, load_model
-from sklearn_ordnet._classifier import _Discriminant, _signed_root
+from sklearn_ordnet._models.pipeline import _Discriminant, _signed_root
 from sklearn_ordnet.plotting import OrdinalNetworkDisplay
 
 STORED = Path(__file__).parent / "stored"

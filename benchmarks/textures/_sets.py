@@ -9,7 +9,7 @@ import numpy as np
 from skimage.exposure import rescale_intensity
 
 from benchmarks._common import brodatz_paths, read_grey, reference_data
-from sklearn_ordnet._images.decoding import decode
+from sklearn_ordnet._io.images.decoding import decode
 from sklearn_ordnet.datasets import load_image_folder, make_fbm_surfaces
 
 Images = list[np.ndarray]

@@ -69,7 +69,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 def _run(arguments: argparse.Namespace) -> int:
     from threadpoolctl import threadpool_limits
 
-    from .._parallel import count_workers
+    from .._core.parallel import count_workers
 
     command = import_module(f".{arguments.command}", __name__)  # loads BLAS, to be limited below
     gc.freeze()  # or the collector would search the modules again and again while numba compiles

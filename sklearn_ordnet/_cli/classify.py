@@ -16,11 +16,11 @@ from sklearn.preprocessing import FunctionTransformer, StandardScaler
 from sklearn.utils import Bunch
 from tqdm import tqdm
 
-from .._checks import check_integer
-from .._classifier import _signed_root
+from .._core.checks import check_integer
+from .._core.parallel import count_workers
+from .._io.output import replacing
 from .._models.classifier import TextureClassifier
-from .._output import replacing
-from .._parallel import count_workers
+from .._models.pipeline import _signed_root
 from .._transformers.edge_weights import EdgeWeightVectorizer
 from .._transformers.glcm_features import GLCMFeatures
 from .._transformers.network_features import OrdinalNetworkFeatures

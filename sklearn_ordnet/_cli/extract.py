@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from sklearn.base import clone
 
-from .._images import ImageWarning, as_batch, beside, warn_once
 from .._inside.regions import measure_regions
+from .._io.images import ImageWarning, as_batch, beside, warn_once
 from .._transformers.base import ImageTransformer
 from .console import in_chunks, on_terminal
 from .features import make_transformers

@@ -7,13 +7,13 @@ from typing import Any
 
 # Spelled out, so that help need not import the kernels. A test compares them with the tables.
 KINDS = "ordinal, edges, patterns, glcm, texture"
-MEASURES = (
+MEASURE_NAMES = (
     "global_node_entropy, gini, average_shortest_path, strength_variance, strength_kurtosis, "
     "weighted_transitivity, permutation_entropy, statistical_complexity, fisher_information, "
     "weighted_permutation_entropy, tsallis_entropy, renyi_entropy, missing_patterns, "
     "missing_links, smoothness, curve_structure, anisotropy"
 )
-PROPERTIES = (
+PROPERTY_NAMES = (
     "contrast, dissimilarity, homogeneity, energy, correlation, ASM, mean, variance, std, entropy, "
     "sum_average, sum_variance, sum_entropy, difference_variance, difference_entropy, "
     "information_correlation_1, information_correlation_2, joint_maximum, "
@@ -58,7 +58,7 @@ _OPTIONS: dict[str, dict[str, tuple[Callable[[str], Any], str, str]]] = {
         "measures": (
             list_of(str, "all"),
             "LIST",
-            f"all, or any of {MEASURES} (default: the first six)",
+            f"all, or any of {MEASURE_NAMES} (default: the first six)",
         ),
         "entropy_order": (float, "X", "of the Tsallis and Renyi entropies (default: 2)"),
         "max_features": (int, "N", "most edges or patterns for each scale (default: 4096)"),
@@ -69,7 +69,7 @@ _OPTIONS: dict[str, dict[str, tuple[Callable[[str], Any], str, str]]] = {
         "properties": (
             list_of(str, "all"),
             "LIST",
-            f"all (the first 17), or any of {PROPERTIES} (default: the first five)",
+            f"all (the first 17), or any of {PROPERTY_NAMES} (default: the first five)",
         ),
         "levels": (int, "N", "grey levels (default: 256)"),
         "value_range": (list_of(float, "auto", "image"), "RANGE", "auto (default), image or A,B"),

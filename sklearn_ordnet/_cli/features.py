@@ -4,7 +4,7 @@ import argparse
 from collections.abc import Callable
 from functools import partial
 
-from .._checks import check_each, check_option
+from .._core.checks import check_each, check_option
 from .._transformers.base import ImageTransformer
 from .._transformers.edge_weights import EdgeWeightVectorizer
 from .._transformers.glcm_features import GLCMFeatures

@@ -8,10 +8,10 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
-from .._images import EXTENSIONS, FileOptions, as_image_file, files_at, without_companions
-from .._output import replacing
-from .._parallel import count_workers
-from .._sheets import is_number
+from .._core.parallel import count_workers
+from .._io.images import EXTENSIONS, FileOptions, as_image_file, files_at, without_companions
+from .._io.output import replacing
+from .._io.sheets import is_number
 from .console import report, tell
 
 BAD_FILE = (ValueError, TypeError, OSError)

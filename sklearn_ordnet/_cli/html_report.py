@@ -12,7 +12,7 @@ from PIL import Image
 from sklearn.metrics import confusion_matrix
 from sklearn.utils import Bunch
 
-from .._images import as_image_file, as_picture
+from .._io.images import as_image_file, as_picture
 
 _MOST_CLASSES, _MOST_TYPICAL, _MOST_MISTAKES, _MOST_POINTS, _MOST_LETTERS = 40, 4, 100, 2000, 80
 _N_RANGES, _N_WORST, _SIDE = 5, 24, 128

@@ -15,10 +15,10 @@ from sklearn.base import clone
 from sklearn.utils import Bunch
 from tqdm import tqdm
 
-from .._checks import warn
-from .._images import FileOptions, as_batch, warn_once
+from .._core.checks import warn
+from .._io.images import FileOptions, as_batch, warn_once
+from .._io.sheets import is_number, parse_numbers, read_sheet
 from .._models.samples import Samples, number_groups
-from .._sheets import is_number, parse_numbers, read_table
 from .._transformers.texture_features import descriptions_of
 from ..datasets._loaders import load_image_folder
 from ..datasets._table import labelled_images
@@ -34,9 +34,9 @@ def load(arguments: argparse.Namespace, as_numbers: bool = False) -> Bunch:
     if source.is_file():
         if arguments.target is None:
             raise ValueError(f"'{source}' is a file. For a sheet, name its column with --target.")
-        table = read_table(source, arguments.target, arguments.file, arguments.group)
+        sheet = read_sheet(source, arguments.target, arguments.file, arguments.group)
         return labelled_images(
-            table, table.numbers() if as_numbers else table.targets, FileOptions(**options)
+            sheet, sheet.numbers() if as_numbers else sheet.targets, FileOptions(**options)
         )
     if given := [name for name in ("target", "file", "group") if getattr(arguments, name)]:
         found = "is a folder" if source.is_dir() else "does not exist"

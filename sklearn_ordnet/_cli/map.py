@@ -10,13 +10,13 @@ from typing import Any, BinaryIO
 import numpy as np
 import tifffile
 
-from .._checks import check_integer
-from .._images import FileOptions, ImageFile
+from .._core.checks import check_integer
 from .._inside.maps import Map
-from .._output import replacing
+from .._io.images import FileOptions, ImageFile
+from .._io.output import replacing
+from .._io.position import moved_tags
 from .console import on_terminal
 from .features import make_transformers
-from .georeference import moved_tags
 
 
 def run(arguments: argparse.Namespace) -> int:

@@ -4,7 +4,7 @@ import argparse
 from collections.abc import Iterator
 from typing import Any
 
-from .._images import ImageWarning, as_batch, warn_once
+from .._io.images import ImageWarning, as_batch, warn_once
 from .._models.base import TextureModel
 from .._models.model_file import load_model
 from .console import in_chunks, tell

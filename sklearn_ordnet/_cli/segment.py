@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 import tifffile
 
-from .._images import as_image_file, beside
+from .._io.images import as_image_file, beside
+from .._io.output import replacing
+from .._io.position import moved_tags
 from .._models.segmenter import TextureSegmenter
-from .._output import replacing
 from .console import in_chunks, on_terminal
 from .files import Inputs
-from .georeference import moved_tags
 
 
 def run(arguments: argparse.Namespace) -> int:

@@ -8,12 +8,12 @@ import numpy as np
 from sklearn.metrics import mean_absolute_error, r2_score
 from sklearn.utils import Bunch
 
-from .._checks import check_integer, warn
-from .._images import EXTENSIONS
+from .._core.checks import check_integer, warn
+from .._io.images import EXTENSIONS
+from .._io.output import replacing
 from .._models.classifier import TextureClassifier
 from .._models.model_file import write_model
 from .._models.regressor import TextureRegressor
-from .._output import replacing
 from . import labelled
 from .html_report import write_report
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._jit import frozen, kernel, subkernel
+from .._core.jit import frozen, kernel, subkernel
 
 _STRIP = 2**19  # padded pixels that are held at a time, however wide the blur
 _BLOCK = 1024  # sums that stay in the fastest cache while their taps are added

@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._jit import frozen, kernel
+from .._core.jit import frozen, kernel
 
 _HEADROOM = 2**-8  # an exact factor, under which sums of channels cannot overflow
 

@@ -6,7 +6,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from .._jit import kernel, subkernel
+from .._core.jit import kernel, subkernel
 
 SHRINK = math.sqrt(2)
 _SIGMA = 0.8  # of every level, in its own pixels

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .._areas import Areas, Plane, make_plane, neighbours
-from .._jit import kernel, subkernel
+from .._core.areas import Areas, Grid, make_grid, neighbours
+from .._core.jit import kernel, subkernel
 from .statistics import (
     FIRST,
     GAP,
@@ -13,7 +13,7 @@ from .statistics import (
     SUM,
     Detail,
     Statistics,
-    describe,
+    fill_statistics,
     gap_weights,
     log,
     mean_and_variance,
@@ -22,34 +22,34 @@ from .statistics import (
 _ABSENT = 2**32 - 1
 
 
-def pair_planes(
+def pair_grids(
     grey: np.ndarray, levels: int, steps: np.ndarray, symmetric: bool, labels: np.ndarray | None
-) -> list[Plane]:
-    """Return a plane for each offset, with a pair's two levels in the halves of its number.
+) -> list[Grid]:
+    """Return a grid for each offset, with a pair's two levels in the halves of its number.
 
     A symmetric matrix is counted in its upper triangle alone.
     """
-    planes = []
+    grids = []
     for down, right in steps.tolist():
         first, second, pixels = neighbours(grey, down, right)
         if symmetric:
             first, second = np.minimum(first, second), np.maximum(first, second)
         numbers = first.astype(np.uint32) << 16 | second
         numbers[np.maximum(first, second).astype(np.uint16) == levels] = _ABSENT
-        planes.append(make_plane(numbers, pixels, labels, _ABSENT))
-    return planes
+        grids.append(make_grid(numbers, pixels, labels, _ABSENT))
+    return grids
 
 
 def area_statistics(
-    planes: Sequence[Plane], areas: Areas, levels: int, symmetric: bool, detail: Detail
+    grids: Sequence[Grid], areas: Areas, levels: int, symmetric: bool, detail: Detail
 ) -> Statistics:
-    out, weights = np.empty((len(planes), areas.n_areas, detail)), gap_weights(levels)
+    out, weights = np.empty((len(grids), areas.n_areas, detail)), gap_weights(levels)
     follow = _follow_sums if detail == Detail.BASIC else _follow_histograms
-    for plane, rows in zip(planes, out, strict=True):
+    for grid, rows in zip(grids, out, strict=True):
         # Floats would drift, so they are summed as integers, in the finest unit that is safe.
-        unit = 2.0 ** (56 - (2 * plane.numbers.size).bit_length())
+        unit = 2.0 ** (56 - (2 * grid.numbers.size).bit_length())
         table = np.zeros(levels**2, np.uint32)
-        follow(plane.numbers, *areas.changes(plane), symmetric, unit, weights, table, rows)
+        follow(grid.numbers, *areas.changes(grid), symmetric, unit, weights, table, rows)
     return Statistics(*np.ascontiguousarray(out.T))
 
 
@@ -158,7 +158,9 @@ def _follow_histograms(
                         top = max(top, new)
                         while top and not n_cells[top]:
                             top -= 1
-        describe(histograms, levels, float(squares), logs / unit, float(top), weights, out[area])
+        fill_statistics(
+            histograms, levels, float(squares), logs / unit, float(top), weights, out[area]
+        )
 
 
 @subkernel

@@ -2,8 +2,18 @@
 
 import numpy as np
 
-from .._jit import frozen, kernel, subkernel
-from .statistics import FIRST, GAP, SECOND, SUM, Detail, Statistics, describe, gap_weights, log
+from .._core.jit import frozen, kernel, subkernel
+from .statistics import (
+    FIRST,
+    GAP,
+    SECOND,
+    SUM,
+    Detail,
+    Statistics,
+    fill_statistics,
+    gap_weights,
+    log,
+)
 
 _CELLS_PER_PIXEL = 16  # in a larger table, listing the filled cells beats sweeping them all
 _SHIFT = 4  # a fifth histogram, of levels + j - i
@@ -59,7 +69,9 @@ def _summarise(
                 for level in range(levels):
                     histograms[FIRST, level] += histograms[SECOND, level]
                     histograms[SECOND, level] = histograms[FIRST, level]
-            describe(histograms, levels, squares, logs, max(top, most), weights, out[image, offset])
+            fill_statistics(
+                histograms, levels, squares, logs, max(top, most), weights, out[image, offset]
+            )
 
 
 @subkernel
@@ -98,7 +110,7 @@ def _count(
 def _drain(
     table: np.ndarray, cells: np.ndarray, levels: int, entropies: bool, histograms: np.ndarray
 ) -> tuple[float, float, float]:
-    """Empty the cells into the histograms, and return the three numbers that `describe` takes."""
+    """Empty the cells into the histograms, and return the three numbers that `fill_statistics` takes."""
     side, flat = np.uint32(len(table)), table.ravel()
     squares = logs = most = 0.0
     for cell in cells:

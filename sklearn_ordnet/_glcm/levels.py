@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._jit import frozen, kernel
+from .._core.jit import frozen, kernel
 
 MAX_LEVELS = 4096
 _EXACT = 2**39  # up to here, (value - low) * levels is exact in a float

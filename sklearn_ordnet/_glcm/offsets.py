@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._checks import as_tuple, check_each, check_integer, check_pair, check_real
+from .._core.checks import as_tuple, check_each, check_integer, check_pair, check_real
 
 
 class Offsets(NamedTuple):

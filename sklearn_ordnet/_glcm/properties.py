@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._checks import check_each, check_option
+from .._core.checks import check_each, check_option
 from .statistics import Detail, Statistics
 
 _BIT = np.log(2)

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._jit import subkernel
+from .._core.jit import subkernel
 
 FIRST, SECOND, GAP, SUM = range(4)  # the histograms of i, j, |i - j| and i + j
 _LOGS = np.log(np.arange(2048).clip(1))  # most counts are small
@@ -53,7 +53,7 @@ def gap_weights(levels: int) -> np.ndarray:
 
 
 @subkernel
-def describe(
+def fill_statistics(
     histograms: np.ndarray,
     levels: int,
     squares: float,

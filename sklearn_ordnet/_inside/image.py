@@ -8,9 +8,9 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 from sklearn.base import clone
 
-from .._areas import Areas
-from .._checks import TooSmall
-from .._images import Batch, ImageWarning, Stack
+from .._core.areas import Areas
+from .._core.checks import TooSmall
+from .._io.images import Batch, ImageWarning, Stack
 from .._transformers.base import ImageTransformer
 from .._transformers.rows import Inside, dense
 from .._transformers.scanning import check_channels

@@ -10,10 +10,10 @@ from typing import Any
 
 import numpy as np
 
-from .._areas import Areas
-from .._checks import check_integer, warn
-from .._images import ImageWarning, warn_once
-from .._parallel import run_tasks
+from .._core.areas import Areas
+from .._core.checks import check_integer, warn
+from .._core.parallel import run_tasks
+from .._io.images import ImageWarning, warn_once
 from .image import OpenImage, fitted_on
 
 _TILE_SIDE, _TILE_PIXELS, _TILE_VALUES = 256, 2048, 2**19  # in entries, pixels across, and floats

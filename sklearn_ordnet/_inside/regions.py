@@ -5,10 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from .._areas import Areas
-from .._checks import warn
-from .._images import ImageWarning, read_labels, warn_once
-from .._parallel import run_tasks
+from .._core.areas import Areas
+from .._core.checks import warn
+from .._core.parallel import run_tasks
+from .._io.images import ImageWarning, warn_once
+from .._io.labels import read_labels
 from .image import OpenImage, box_around, fitted_on
 
 _CELL = 512  # regions that begin in one square of this side are counted together

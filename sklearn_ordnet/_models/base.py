@@ -10,20 +10,20 @@ from typing import Any, Self, TypeVar
 import numpy as np
 from sklearn.utils.validation import column_or_1d
 
-from .._checks import check_integer, warn
-from .._images import Batch, ImageFile, warn_once
+from .._core.checks import check_integer, warn
+from .._io.images import Batch, ImageFile, warn_once
 from .._texture import Layout
 from .._transformers.estimator import ImageEstimator
 from .._transformers.texture_features import check_invariances, descriptions_of
-from .kernel import Kernel, squared_distances
 from .novelty import remoteness
 from .ridge import Ridge
 from .samples import Samples, number_groups, refuse_missing
-from .selection import INVARIANCES, N_IMAGES, Trial, cross_validate, most_invariant
+from .selection import MODEL_INVARIANCES, N_IMAGES, Trial, cross_validate, most_invariant
+from .similarity import Similarity, squared_distances
 
 T = TypeVar("T")
 
-_KERNEL_ARRAYS = ("centre", "spread", "weights", "landmarks")
+_SIMILARITY_ARRAYS = ("centre", "spread", "weights", "landmarks")
 _MOST_LANDMARKS = 2000
 _AT_ONCE = 500  # images whose descriptions are held while they stream past
 
@@ -110,7 +110,7 @@ class TextureModel(ImageEstimator, ABC):
         self._settings |= _shared_file_options(batch)
         self.invariant_to_ = trial.layout.invariant_to
         self._arrays = {
-            **{name: getattr(ridge.kernel, name) for name in _KERNEL_ARRAYS},
+            **{name: getattr(ridge.similarity, name) for name in _SIMILARITY_ARRAYS},
             "coefficients": ridge.solve(trial.penalty) @ matrix,
             "intercept": intercept,
             "spacings": ridge.spacings,
@@ -137,7 +137,7 @@ class TextureModel(ImageEstimator, ABC):
 
     def _checked_parameters(self) -> dict[str, Any]:
         is_auto = isinstance(self.invariant_to, str) and self.invariant_to == "auto"
-        names = "auto" if is_auto else check_invariances(self.invariant_to, INVARIANCES)
+        names = "auto" if is_auto else check_invariances(self.invariant_to, MODEL_INVARIANCES)
         return super()._checked_parameters() | {"invariant_to": names}
 
     def _evaluate(self, X: Any) -> tuple[np.ndarray, np.ndarray]:
@@ -149,10 +149,10 @@ class TextureModel(ImageEstimator, ABC):
 
     def _outputs_and_novelty(self, batch: Batch) -> tuple[np.ndarray, np.ndarray]:
         arrays = self._arrays
-        kernel = Kernel(self._layout, *(arrays[name] for name in _KERNEL_ARRAYS))
-        landmarks, outputs, remote = kernel.landmarks.astype(float), [], []
+        similarity = Similarity(self._layout, *(arrays[name] for name in _SIMILARITY_ARRAYS))
+        landmarks, outputs, remote = similarity.landmarks.astype(float), [], []
         for descriptions in _pieces(descriptions_of(batch, self, self._settings["nan_policy"])):
-            distances = squared_distances(kernel.rows(descriptions), landmarks)
+            distances = squared_distances(similarity.rows(descriptions), landmarks)
             outputs.append(np.exp(-distances) @ arrays["coefficients"] + arrays["intercept"])
             remote.append(remoteness(distances, arrays["spacings"]))
         known = arrays["held_out_remoteness"]
@@ -168,7 +168,7 @@ class TextureModel(ImageEstimator, ABC):
         n_landmarks = len(self._arrays["landmarks"])
         n_columns, n_outputs = len(self._layout.kinds), len(getattr(self, "classes_", [0]))
         return {
-            **dict.fromkeys(_KERNEL_ARRAYS, (n_columns,)),
+            **dict.fromkeys(_SIMILARITY_ARRAYS, (n_columns,)),
             "landmarks": (n_landmarks, n_columns),
             "coefficients": (n_landmarks, n_outputs),
             "intercept": (n_outputs,),

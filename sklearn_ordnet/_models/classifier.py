@@ -7,8 +7,8 @@ from scipy.special import softmax
 from sklearn.base import ClassifierMixin
 from sklearn.utils.multiclass import check_classification_targets
 
-from .._checks import warn
-from .._images import Batch
+from .._core.checks import warn
+from .._io.images import Batch
 from .._transformers.docs import with_shared_parameters
 from .base import TextureModel
 from .calibration import calibrate

@@ -10,8 +10,8 @@ from typing import Any, BinaryIO
 import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
-from .._images import check_path
-from .._output import replacing
+from .._io.images import check_path
+from .._io.output import replacing
 from .classifier import TextureClassifier
 from .regressor import TextureRegressor
 from .segmenter import TextureSegmenter

@@ -6,8 +6,8 @@ import numpy as np
 from sklearn.base import RegressorMixin
 from sklearn.utils import Tags, assert_all_finite
 
-from .._checks import warn
-from .._images import Batch
+from .._core.checks import warn
+from .._io.images import Batch
 from .._transformers.docs import with_shared_parameters
 from .base import TextureModel
 from .samples import Samples

@@ -8,16 +8,16 @@ from collections.abc import Sequence
 import numpy as np
 
 from .._texture import Description, Layout
-from .kernel import Kernel, squared_distances
 from .novelty import spacings_of
 from .samples import Samples
+from .similarity import Similarity, squared_distances
 
 _JITTER = 1e-5  # lets landmarks be equal
 _AT_ONCE = 500
 
 
 class Ridge:
-    """Learns a kernel from some images, and fits their targets and those of any that are added.
+    """Learns a similarity from some images, and fits their targets and those of any that are added.
 
     It is exact while every row is a landmark. Further rows enter by Nystroem's method.
     """
@@ -29,8 +29,8 @@ class Ridge:
         samples: Samples,
         most_landmarks: int,
     ) -> None:
-        self.kernel = Kernel.learn(layout, descriptions, samples.classes, most_landmarks)
-        self._landmarks = self.kernel.landmarks.astype(np.float32)
+        self.similarity = Similarity.learn(layout, descriptions, samples.classes, most_landmarks)
+        self._landmarks = self.similarity.landmarks.astype(np.float32)
         precise, n = self._landmarks.astype(float), len(self._landmarks)
         distances, images = squared_distances(precise, precise), np.arange(n) % len(descriptions)
         self.spacings = spacings_of(distances, images)
@@ -43,11 +43,13 @@ class Ridge:
                 self._add(descriptions[piece], samples.targets[piece], shift)
 
     def add(self, descriptions: Sequence[Description], targets: np.ndarray) -> None:
-        for shift in self.kernel.layout.shifts:
+        for shift in self.similarity.layout.shifts:
             self._add(descriptions, targets, shift)
 
     def distances(self, descriptions: Sequence[Description], shift: int = 0) -> np.ndarray:
-        return squared_distances(self.kernel.rows(descriptions, shift, np.float32), self._landmarks)
+        return squared_distances(
+            self.similarity.rows(descriptions, shift, np.float32), self._landmarks
+        )
 
     def solve(self, penalty: float) -> np.ndarray:
         """Return what each landmark's similarity adds to each output."""

@@ -9,18 +9,18 @@ import numpy as np
 from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted
 
-from .._checks import check_integer, check_option
-from .._images import (
+from .._core.checks import check_integer, check_option
+from .._core.parallel import count_workers, run_tasks
+from .._io.images import (
     NAN_POLICIES,
     TOGETHER,
     Batch,
     ImageWarning,
     Stack,
     as_batch,
-    read_labels,
     warn_once,
 )
-from .._parallel import count_workers, run_tasks
+from .._io.labels import read_labels
 from .segmentation.codes import N_BINNED, N_BINS, N_CODES, measure
 from .segmentation.discriminant import Sums
 from .segmentation.steps import LabelledTile, classify_pixels, window_weights

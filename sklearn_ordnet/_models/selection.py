@@ -11,7 +11,7 @@ from .novelty import remoteness
 from .ridge import Ridge
 from .samples import Samples
 
-INVARIANCES = ("rotation", "exposure", "color", "zoom")
+MODEL_INVARIANCES = ("rotation", "exposure", "color", "zoom")
 N_IMAGES = 1000  # in the sample, and the most landmarks of a fit on it
 
 _PENALTIES = (1e-4, 1.5e-3, 2e-2, 0.3)
@@ -28,7 +28,7 @@ class Trial(NamedTuple):
 
 
 def cross_validate(layout: Layout, descriptions: Sequence[Description], samples: Samples) -> Trial:
-    """Each fold learns its own kernel, since the columns' weights come from the labels."""
+    """Each fold learns its own similarity, since the columns' weights come from the labels."""
     outputs = np.zeros((len(_PENALTIES), *samples.targets.shape))
     remote = np.zeros(len(descriptions))
     folds = samples.folds()
@@ -53,7 +53,7 @@ def most_invariant(
     """Add each invariance in turn, unless it does worse than the best so far."""
     chosen = cross_validate(layout, descriptions, samples)
     least = errors_of(chosen.outputs, samples)
-    for name in INVARIANCES if len(least) else ():
+    for name in MODEL_INVARIANCES if len(least) else ():
         candidate = replace(layout, invariant_to=(*chosen.layout.invariant_to, name))
         if name == "color" and not layout.has_color:
             chosen = chosen._replace(layout=candidate)

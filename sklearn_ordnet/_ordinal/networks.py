@@ -5,8 +5,8 @@ from types import SimpleNamespace
 
 import numpy as np
 
-from .._cached_property import cached_property
-from .._jit import frozen, kernel
+from .._core.cached_property import cached_property
+from .._core.jit import frozen, kernel
 from .window import Window
 
 Graph = Networks = SimpleNamespace  # networks pickled by 0.1.0 name these

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
-from .._checks import check_option, check_real
+from .._core.checks import check_option, check_real
 from .window import CONNECTIONS, Window
 
 

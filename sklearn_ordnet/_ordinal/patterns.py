@@ -13,7 +13,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from .._jit import frozen
+from .._core.jit import frozen
 from .window import Window
 
 MAX_LISTED = 600_000  # windows with more patterns are never enumerated for a measure

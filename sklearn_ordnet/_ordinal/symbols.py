@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from .._jit import frozen, kernel, subkernel
+from .._core.jit import frozen, kernel, subkernel
 from .window import Window
 
 _BLOCK = 4096  # windows whose digits stay in the fastest cache

@@ -4,9 +4,9 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
-from .._checks import TooSmall, check_flag, check_integer, check_option
+from .._core.checks import TooSmall, check_flag, check_integer, check_option
 
-MAX_PIXELS = 16  # a pattern is packed into 64 bits, four for each pixel
+MAX_WINDOW_PIXELS = 16  # a pattern is packed into 64 bits, four for each pixel
 DIRECTIONS = ("horizontal", "vertical")
 CONNECTIONS = ("all", *DIRECTIONS)
 
@@ -32,9 +32,9 @@ class Window:
             check_flag("overlapping", given.overlapping),
             check_option("ties", given.ties, ("position", "equal")),
         )
-        if not 2 <= window.size <= MAX_PIXELS:
+        if not 2 <= window.size <= MAX_WINDOW_PIXELS:
             raise ValueError(
-                f"A window must hold 2 to {MAX_PIXELS} pixels, but dx={window.dx} and "
+                f"A window must hold 2 to {MAX_WINDOW_PIXELS} pixels, but dx={window.dx} and "
                 f"dy={window.dy} give {window.size}. To reach further, use taux, tauy or scales."
             )
         return window

@@ -14,7 +14,7 @@ from .._filters import derivatives, pyramid, standard_planes
 from .._ordinal import Symmetry, pooled_edge_counts
 from .blocks import OF_IMAGE
 from .orientation import standard_orientation, turned_back
-from .statistics import MEDIAN, correlation, directions, quantiles
+from .statistics import MEDIAN, cosine, directions, quantiles
 
 SMALLEST_SIDE = 8
 # Level 0 looks at nearest neighbours, and the others at three lattices of nearly one length.
@@ -176,7 +176,7 @@ def _of_colour(level: _Level, of_brightness: np.ndarray) -> list[np.ndarray]:
         laplacian[:, hidden] = 0
     return [
         _root_weights(pooled_edge_counts(steps, planes, hidden)),
-        correlation(laplacian, of_brightness)[:, None],
+        cosine(laplacian, of_brightness)[:, None],
     ]
 
 

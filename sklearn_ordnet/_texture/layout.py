@@ -6,7 +6,7 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from .._cached_property import cached_property
+from .._core.cached_property import cached_property
 from .blocks import OF_IMAGE, OF_LEVEL, Block
 
 _SPARE_LEVELS = 2  # the smallest are too noisy, and serve only to stand in for a zoom

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._jit import kernel
+from .._core.jit import kernel
 
 SHARES = np.array([0.02, 0.1, 0.25, 0.5, 0.75, 0.9, 0.98])
 MEDIAN = 3
@@ -34,7 +34,7 @@ def directions(across: np.ndarray, down: np.ndarray) -> tuple[np.ndarray, np.nda
     return out[..., 0] + 1j * out[..., 1], out[..., 2]
 
 
-def correlation(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+def cosine(first: np.ndarray, second: np.ndarray) -> np.ndarray:
     """Return the cosine between two planes of each image, or 0 where one is all 0."""
     out = np.zeros((3, len(first)))
     _products(first, second, out)

@@ -9,8 +9,8 @@ from scipy import sparse
 from sklearn.base import TransformerMixin
 from sklearn.utils.validation import check_is_fitted
 
-from .._checks import check_option, warn
-from .._images import COLORS, Batch, Stack, warn_once
+from .._core.checks import check_option, warn
+from .._io.images import COLORS, Batch, Stack, warn_once
 from .estimator import ImageEstimator
 from .rows import Inside, Rows, side_by_side
 from .scanning import Scan

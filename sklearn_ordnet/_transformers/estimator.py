@@ -6,10 +6,10 @@ from sklearn.base import BaseEstimator
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from .._cache import check_memory
-from .._checks import check_option
-from .._images import NAN_POLICIES, Batch, as_batch
-from .._parallel import count_workers
+from .._core.checks import check_option
+from .._core.parallel import count_workers
+from .._io.cache import check_memory
+from .._io.images import NAN_POLICIES, Batch, as_batch
 
 
 class ImageEstimator(BaseEstimator):

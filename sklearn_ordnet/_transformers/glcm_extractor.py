@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from .._areas import Areas, make_plane
-from .._checks import (
+from .._core.areas import Areas, make_grid
+from .._core.checks import (
     TooSmall,
 )
-from .._glcm.areas import area_statistics, pair_planes
+from .._glcm.areas import area_statistics, pair_grids
 from .._glcm.counting import pair_statistics
 from .._glcm.levels import (
     Range,
@@ -18,7 +18,7 @@ from .._glcm.levels import (
 )
 from .._glcm.properties import PROPERTIES
 from .._glcm.statistics import Detail, Statistics
-from .._images import ImageWarning, Stack
+from .._io.images import ImageWarning, Stack
 from .rows import AreaFunction, Rows
 
 AGGREGATES = {None: (), "mean": ("mean",), "mean_range": ("mean", "range")}
@@ -49,19 +49,19 @@ class GLCMExtractor:
         rule, steps = self.ranges[channel], self.steps.reshape(-1, 2)
         applied = applied_range(rule, image, tile.pixels.dtype)
         [grey], _ = grey_levels(tile.pixels, tile.hidden, tuple(applied), self.levels)
-        planes = pair_planes(grey, self.levels, steps, self.symmetric, labels)
+        grids = pair_grids(grey, self.levels, steps, self.symmetric, labels)
         # A given range is cut differently for whole numbers, which a part of the image may hold.
         if_whole = applied_range(rule, image._replace(is_whole=True), tile.pixels.dtype)
         kinds = None
         if if_whole != applied:
             [other], _ = grey_levels(tile.pixels, tile.hidden, tuple(if_whole), self.levels)
             has_fraction = (tile.pixels[0] % 1 > 0) & (grey != self.levels)
-            kinds = make_plane(
+            kinds = make_grid(
                 np.where(has_fraction, 0, np.where(other != grey, 1, 2)), [(0, 0)], None, 2
             )
 
         def rows(areas: Areas) -> tuple[np.ndarray, np.ndarray]:
-            pairs = area_statistics(planes, areas, self.levels, self.symmetric, self._detail)
+            pairs = area_statistics(grids, areas, self.levels, self.symmetric, self._detail)
             values = self._columns(pairs)
             values[(pairs.n_pairs == 0).any(axis=1)] = np.nan
             n_fractions, n_differing = (

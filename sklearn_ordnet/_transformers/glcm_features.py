@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from .._checks import (
+from .._core.checks import (
     as_tuple,
     check_flag,
     check_integer,
@@ -27,7 +27,7 @@ from .._glcm.levels import (
 )
 from .._glcm.offsets import Offsets, listed_offsets, polar_offsets
 from .._glcm.properties import PAPER_PROPERTIES, check_properties
-from .._images import Batch, ImageWarning, Stack
+from .._io.images import Batch, ImageWarning, Stack
 from .base import ChannelTransformer
 from .docs import with_shared_parameters
 from .glcm_extractor import AGGREGATES, GLCMExtractor

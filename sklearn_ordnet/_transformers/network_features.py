@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from .._checks import check_real
-from .._images import Stack
+from .._core.checks import check_real
+from .._io.images import Stack
 from .._ordinal import MEASURES, PAPER_MEASURES, CountOptions, check_measures
 from .docs import with_shared_parameters
 from .ordinal_base import Blocks, OrdinalTransformer

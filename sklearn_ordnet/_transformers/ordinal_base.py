@@ -7,15 +7,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._areas import Areas
-from .._checks import check_each, check_integer
-from .._images import Stack
+from .._core.areas import Areas
+from .._core.checks import check_each, check_integer
+from .._io.images import Stack
 from .._ordinal import (
     CONNECTIONS,
     DIRECTIONS,
     AreaCounter,
     CountOptions,
-    OrdinalPlanes,
+    OrdinalGrids,
     make_counters,
 )
 from .base import ChannelTransformer
@@ -102,14 +102,14 @@ class OrdinalTransformer(ChannelTransformer):
 def _for_areas(
     blocks: Blocks, extract: Any, needs_shape: bool, tile: Stack, labels: np.ndarray | None
 ) -> AreaFunction:
-    planes = [
-        OrdinalPlanes(tile.pixels[0], tile.hidden, labels, blocks.options, scale)
+    grids = [
+        OrdinalGrids(tile.pixels[0], tile.hidden, labels, blocks.options, scale)
         for scale in blocks.scales
     ]
     needs_shape &= blocks.connections == ("all",) and not blocks.options.symmetry
 
     def rows(areas: Areas) -> tuple[np.ndarray, np.ndarray]:
-        counters = [AreaCounter(each, areas) for each in planes]
+        counters = [AreaCounter(each, areas) for each in grids]
         values = dense(extract(CountedAreas(counters)).values)
         needs_crop = np.zeros(areas.n_areas, bool)
         for counter in counters:

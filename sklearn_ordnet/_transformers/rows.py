@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
-from .._areas import Areas
-from .._images import ImageWarning, Stack
+from .._core.areas import Areas
+from .._io.images import ImageWarning, Stack
 
 
 class Rows(NamedTuple):

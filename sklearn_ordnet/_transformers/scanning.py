@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
-from .._cache import Store, array_key, check_memory, file_key, job_key
-from .._checks import check_flag
-from .._images import Batch, ImageWarning, Stack, as_image_file
-from .._parallel import count_workers, run_tasks
+from .._core.checks import check_flag
+from .._core.parallel import count_workers, run_tasks
+from .._io.cache import Store, array_key, check_memory, file_key, job_key
+from .._io.images import Batch, ImageWarning, Stack, as_image_file
 from .rows import Rows
 
 _Results = tuple[list[Any], list[ImageWarning]]

@@ -4,8 +4,8 @@ from collections.abc import Collection, Iterator
 from functools import partial
 from typing import Any
 
-from .._checks import as_tuple, check_each, check_option
-from .._images import TOGETHER, Batch, ImageWarning, Stack
+from .._core.checks import as_tuple, check_each, check_option
+from .._io.images import TOGETHER, Batch, ImageWarning, Stack
 from .._texture import SMALLEST_SIDE, Description, Layout, describe, sizes_of
 from .base import ImageTransformer
 from .docs import with_shared_parameters
@@ -13,7 +13,7 @@ from .estimator import ImageEstimator
 from .rows import Inside, Rows
 from .scanning import Scan
 
-INVARIANCES = ("rotation", "exposure", "color")
+FEATURE_INVARIANCES = ("rotation", "exposure", "color")
 
 _TOO_SMALL = f"there are fewer than {SMALLEST_SIDE} rows or columns, too few to show a texture"
 
@@ -76,7 +76,7 @@ class TextureFeatures(ImageTransformer):
             )
         return {
             "color": TOGETHER,
-            "invariant_to": check_invariances(self.invariant_to, INVARIANCES),
+            "invariant_to": check_invariances(self.invariant_to, FEATURE_INVARIANCES),
         }
 
     def _learn(self, batch: Batch) -> bool:

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from .._checks import check_flag, check_integer
-from .._images import Batch, Stack
+from .._core.checks import check_flag, check_integer
+from .._io.images import Batch, Stack
 from .._ordinal import ColumnKind, EdgeTotals, Vocabulary
 from .ordinal_base import Blocks, OrdinalTransformer
 from .rows import Rows, side_by_side

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import fft
 
-from .._checks import check_integer, check_real
+from .._core.checks import check_integer, check_real
 from ._sampling import Seed, draw_images, lay_out_classes
 
 

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._checks import check_integer, check_option, check_real
+from .._core.checks import check_integer, check_option, check_real
 from ._metropolis import REPLICAS, sum_spins
 from ._sampling import Seed, draw_images, lay_out_classes
 

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from .._checks import warn
-from .._images import FileOptions, files_at, is_litter, scan_folder
+from .._core.checks import warn
+from .._io.images import FileOptions, files_at, is_litter, scan_folder
 
 
 def find_images(

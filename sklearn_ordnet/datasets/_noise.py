@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from .._checks import check_flag, check_real
-from .._images import refuse_colour_image
-from .._parallel import run_tasks
+from .._core.checks import check_flag, check_real
+from .._core.parallel import run_tasks
+from .._io.images import refuse_colour_image
 from ._sampling import Seed, spawn_seeds
 
 

@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._checks import check_integer, check_real
+from .._core.checks import check_integer, check_real
 from ._sampling import Seed, draw_images, lay_out_classes
 
 _WAVELENGTH = 20

@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import DTypeLike
 from sklearn.utils import check_random_state
 
-from .._checks import check_each, check_flag, check_integer
-from .._parallel import run_tasks
+from .._core.checks import check_each, check_flag, check_integer
+from .._core.parallel import run_tasks
 
 Seed = int | np.random.RandomState | np.random.Generator | None
 

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from sklearn.utils import Bunch
 
-from .._images import FileOptions, check_path
-from .._sheets import Table, is_number, read_table
+from .._io.images import FileOptions, check_path
+from .._io.sheets import Sheet, is_number, read_sheet
 from ._loaders import list_images
 
 
@@ -52,22 +52,22 @@ def load_image_table(
     ...     load_image_table(pathlib.Path(folder, "sheet.csv"), "hardness").target
     array([2.5])
     """
-    table = read_table(Path(check_path("path", path)).expanduser(), target, file, group)
-    return labelled_images(table, _typed_targets(table), FileOptions(mask, crop))
+    sheet = read_sheet(Path(check_path("path", path)).expanduser(), target, file, group)
+    return labelled_images(sheet, _typed_targets(sheet), FileOptions(mask, crop))
 
 
-def labelled_images(table: Table, targets: Any, options: FileOptions) -> Bunch:
-    samples = set(options.samples(table.files))
-    rows = np.flatnonzero([file in samples for file in table.files])
-    images, owners = list_images([table.files[row] for row in rows.tolist()], options)
-    groups = None if table.groups is None else np.array(table.groups)[rows[owners]]
+def labelled_images(sheet: Sheet, targets: Any, options: FileOptions) -> Bunch:
+    samples = set(options.samples(sheet.files))
+    rows = np.flatnonzero([file in samples for file in sheet.files])
+    images, owners = list_images([sheet.files[row] for row in rows.tolist()], options)
+    groups = None if sheet.groups is None else np.array(sheet.groups)[rows[owners]]
     return Bunch(images=images, target=np.array(targets)[rows[owners]], groups=groups)
 
 
-def _typed_targets(table: Table) -> list[Any]:
-    texts = table.targets
+def _typed_targets(sheet: Sheet) -> list[Any]:
+    texts = sheet.targets
     if not all(map(is_number, texts)) or any(re.fullmatch(r"0\d+|\d{16,}", text) for text in texts):
         return texts
     if all(re.fullmatch(r"-?\d+", text) for text in texts):
         return list(map(int, texts))
-    return table.numbers()
+    return sheet.numbers()

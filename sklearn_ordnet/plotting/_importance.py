@@ -5,7 +5,7 @@ from typing import Any, Self
 import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
-from .._checks import check_integer
+from .._core.checks import check_integer
 from .._transformers.edge_weights import EdgeWeightVectorizer
 from ._drawing import axes_or_new, draw_tile, grey_tiles
 

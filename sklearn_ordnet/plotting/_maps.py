@@ -5,10 +5,11 @@ from typing import Any, Self
 import numpy as np
 from skimage.segmentation import find_boundaries
 
-from .._checks import check_integer, check_option
-from .._images import as_picture, read_labels
+from .._core.checks import check_integer, check_option
 from .._inside.image import fitted_on
 from .._inside.maps import feature_map
+from .._io.images import as_picture
+from .._io.labels import read_labels
 from ._drawing import axes_or_new, require_matplotlib
 
 

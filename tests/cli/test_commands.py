@@ -297,5 +297,5 @@ def test_jobs_limits_blas(monkeypatch):
 
 
 def test_help_lists_every_measure_and_property():
-    assert feature_options.MEASURES.split(", ") == list(MEASURES)
-    assert feature_options.PROPERTIES.split(", ") == list(PROPERTIES)
+    assert feature_options.MEASURE_NAMES.split(", ") == list(MEASURES)
+    assert feature_options.PROPERTY_NAMES.split(", ") == list(PROPERTIES)

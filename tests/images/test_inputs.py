@@ -17,7 +17,7 @@ from sklearn_ordnet import (
     OrdinalPatternVectorizer,
     ordinal_patterns,
 )
-from sklearn_ordnet._images import read_one
+from sklearn_ordnet._io.images import read_one
 from tests import naive
 
 DTYPES = [*np.typecodes["AllInteger"], *np.typecodes["Float"], ">u2", ">i4", ">f4", object]

@@ -19,7 +19,7 @@ from skimage.data import astronaut
 
 import sklearn_ordnet
 from sklearn_ordnet import GLCMFeatures, ImageFile
-from sklearn_ordnet._images.decoding import decode
+from sklearn_ordnet._io.images.decoding import decode
 from sklearn_ordnet.datasets import find_images
 
 RGB = astronaut()[100:148, 200:264].copy()

@@ -48,7 +48,7 @@ def test_the_ridge_is_that_of_scikit_learn(copies, textures, rng):
     if copies == 2:  # the same rows again, through the other path
         ridge.add(train[:11], targets[:11])
         ridge.add(train[11:], targets[11:])
-    kernel = ridge.kernel
+    kernel = ridge.similarity
     peer = KernelRidge(0.02 / copies, kernel="rbf", gamma=1).fit(kernel.rows(train), targets)
     found = np.exp(-ridge.distances(test)) @ ridge.solve(0.02)
     assert_allclose(found, peer.predict(kernel.rows(test)), atol=2e-3)

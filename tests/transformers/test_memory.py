@@ -26,8 +26,8 @@ from sklearn_ordnet import (
     OrdinalPatternVectorizer,
     TextureFeatures,
 )
-from sklearn_ordnet._cache import Store, store
 from sklearn_ordnet._cli import main
+from sklearn_ordnet._io.cache import Store, store
 from sklearn_ordnet._transformers.scanning import Scan
 from sklearn_ordnet.datasets import load_image_folder
 
@@ -176,7 +176,7 @@ def test_a_full_or_missing_disk_costs_only_time(tmp_path, rng, monkeypatch):
 def test_killed_writers_leave_it_sound(tmp_path):
     script = """if True:
         import itertools, sys, numpy
-        from sklearn_ordnet._cache import Store
+        from sklearn_ordnet._io.cache import Store
         with Store(sys.argv[1]) as store:
             for number in itertools.count():
                 store.put(b"%d" % number, numpy.full(999, number))

@@ -7,11 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._areas import Areas, Plane
+from ..._core.areas import Areas, Grid
 from ..._filters import blur, derivatives, standard_planes
-from ..._images import Stack
 from ..._inside.maps import window_ranges
-from ..._ordinal import DIRECTIONS, CountOptions, OrdinalPlanes, Window
+from ..._io.images import Stack
+from ..._ordinal import DIRECTIONS, CountOptions, OrdinalGrids, Window
 
 N_BINS, _N_SCALES = 12, 3
 N_BINNED = 3 + 3 * _N_SCALES  # brightness, two colours, and three slopes at each scale
@@ -43,12 +43,10 @@ class Codes(NamedTuple):
         kinds = [np.searchsorted(edges, each) for edges, each in zip(borders, binned, strict=True)]
         kinds += [np.floor(each * (N_BINS / np.pi)).astype(int) % N_BINS for each in angles]
         grey = tile.pixels[0].sum(axis=0, dtype=float), tile.hidden, None
-        nearest = OrdinalPlanes(*grey, CountOptions(Window()), 1)
+        nearest = OrdinalGrids(*grey, CountOptions(Window()), 1)
         kinds += [nearest.edges(each, each)[0].numbers for each in DIRECTIONS]
         with_ties = CountOptions(Window(ties="equal"))
-        kinds += [
-            OrdinalPlanes(*grey, with_ties, each).nodes()[0].numbers for each in _scales(size)
-        ]
+        kinds += [OrdinalGrids(*grey, with_ties, each).nodes()[0].numbers for each in _scales(size)]
 
         planes = np.full((len(kinds), *grey[0].shape), N_CODES, np.uint32)
         for index, (plane, numbers) in enumerate(zip(planes, kinds, strict=True)):
@@ -66,7 +64,7 @@ class Codes(NamedTuple):
             window_ranges(np.arange(0, side, cell) + cell // 2, size, side)
             for side in self.planes[0].shape
         )
-        planes = [Plane(each, (0, 0), (0, 0)) for each in self.planes]
+        planes = [Grid(each, (0, 0), (0, 0)) for each in self.planes]
         counts = Areas.windows(rows, columns).tally(planes, N_CODES).astype(np.float32)
         totals = np.add.reduceat(counts, np.cumsum([0, *_WIDTHS[:-1]]), axis=1)
         counts /= np.repeat(np.maximum(totals, 1), _WIDTHS, axis=1)

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import ndimage
 from scipy.special import softmax
 
-from ..._images import Stack
+from ..._io.images import Stack
 from .codes import Codes
 from .discriminant import Sums
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._images import Stack
+from ..._io.images import Stack
 
 _SIDE = 512
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..._jit import kernel, subkernel
+from ..._core.jit import kernel, subkernel
 
 _UNIT = 2**40  # an image's whole weight, in integers, whose sum is the same in any order
 _CHUNK = 2**17

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..._cached_property import cached_property
+from ..._core.cached_property import cached_property
 from ..networks import EdgeList, NetworkCounts, add_columns, find_sorted
 from ..patterns import name_codes
 from .heaviest import EdgeTotals

@@ -7,7 +7,7 @@ import numpy as np
 from ..options import CountOptions
 from ..symbols import count_symbols, patterns_of, symbol_grid
 from ..window import Window
-from .areas import AreaCounter, OrdinalPlanes
+from .areas import AreaCounter, OrdinalGrids
 from .counter import PatternCounter
 from .large_windows import LargeWindowCounter
 from .small_windows import SmallWindowCounter

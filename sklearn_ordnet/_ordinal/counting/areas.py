@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..._areas import Areas, Offset, Plane, make_plane, neighbours
+from ..._core.areas import Areas, Grid, Offset, make_grid, neighbours
 from ..._filters import blur
 from ..allowed import allowed_edges
 from ..networks import NetworkCounts, PatternCounts
@@ -19,10 +19,10 @@ from .destinations import counted_window, edge_destinations, node_destinations
 from .lattices import steps_around, window_on
 
 
-class OrdinalPlanes:
+class OrdinalGrids:
     """The node of each window of one image at one scale, and the edges to its neighbours.
 
-    There is a plane for each lattice, direction and symmetry, and counts add up over them.
+    There is a grid for each lattice, direction and symmetry, and counts add up over them.
     """
 
     def __init__(
@@ -52,32 +52,32 @@ class OrdinalPlanes:
         self._side = count_symbols(counted) + 1
         self._kept: dict[str, Any] = {}
 
-    def nodes(self) -> list[Plane]:
+    def nodes(self) -> list[Grid]:
         if "nodes" not in self._kept:
             destinations = node_destinations(self.window, self._symmetries)
             absent = self.window.n_patterns
             self._kept["nodes"] = [
-                plane
+                grid
                 for symbols, offsets, _ in self._lattices
-                for plane in self._planes(symbols, offsets, destinations, absent)
+                for grid in self._grids(symbols, offsets, destinations, absent)
             ]
         return self._kept["nodes"]
 
-    def edges(self, connections: str, direction: str) -> list[Plane]:
+    def edges(self, connections: str, direction: str) -> list[Grid]:
         """Return the edges that run one way, numbered as in the network of ``connections``."""
-        planes = self._kept.setdefault(connections + direction, [])
+        grids = self._kept.setdefault(connections + direction, [])
         table = DIRECTIONS.index(direction)
         absent = len(allowed_edges(self.window, connections).sources)
-        for symbols, offsets, hops in [] if planes else self._lattices:
+        for symbols, offsets, hops in [] if grids else self._lattices:
             sources, targets, corners = neighbours(symbols, *hops[table])
             cells = (sources.astype(np.intp) + table * self._side) * self._side + targets
             pixels = [
                 (top + row, left + column) for top, left in corners for row, column in offsets
             ]
-            planes += self._planes(
+            grids += self._grids(
                 cells, pixels, edge_destinations(self.window, self._symmetries, connections), absent
             )
-        return planes
+        return grids
 
     def variances(self) -> np.ndarray:
         """Return the variance of each upright window, up to a common factor."""
@@ -101,17 +101,17 @@ class OrdinalPlanes:
             self._kept["variances"] = (gaps - gaps[0]).var(axis=0)
         return self._kept["variances"]
 
-    def _planes(
+    def _grids(
         self,
         cells: np.ndarray,
         pixels: list[Offset],
         destinations: tuple[np.ndarray, np.ndarray],
         absent: int,
-    ) -> Iterator[Plane]:
+    ) -> Iterator[Grid]:
         numbers = np.full(2 * self._side**2, absent, np.uint32)
         for columns in destinations[1].T:
             numbers[destinations[0]] = columns
-            yield make_plane(numbers.take(cells), pixels, self._labels, absent)
+            yield make_grid(numbers.take(cells), pixels, self._labels, absent)
 
 
 class AreaCounter:
@@ -120,22 +120,22 @@ class AreaCounter:
     In place of raising an error, it marks the areas that hold too little in ``is_empty``.
     """
 
-    def __init__(self, planes: OrdinalPlanes, areas: Areas) -> None:
-        self.window, self._planes, self._areas = planes.window, planes, areas
+    def __init__(self, grids: OrdinalGrids, areas: Areas) -> None:
+        self.window, self._grids, self._areas = grids.window, grids, areas
         self.is_empty = np.zeros(areas.n_areas, bool)
 
     def count_patterns(self) -> PatternCounts:
-        occurrences = self._areas.tally(self._planes.nodes(), self.window.n_patterns)
+        occurrences = self._areas.tally(self._grids.nodes(), self.window.n_patterns)
         return PatternCounts(self.window, all_codes(self.window), occurrences)
 
     def count_edges(self, connections: str) -> NetworkCounts:
         edges, nodes = allowed_edges(self.window, connections), self.count_patterns()
-        planes = [
-            plane
+        grids = [
+            grid
             for each in directions_of(connections)
-            for plane in self._planes.edges(connections, each)
+            for grid in self._grids.edges(connections, each)
         ]
-        counts = self._areas.tally(planes, len(edges.sources))
+        counts = self._areas.tally(grids, len(edges.sources))
         return NetworkCounts(
             self.window, nodes.codes, nodes.occurrences, edges, counts, connections
         )
@@ -151,9 +151,9 @@ class AreaCounter:
         return found
 
     def variance_by_pattern(self) -> np.ndarray:
-        variances, n_patterns = self._planes.variances(), self.window.n_patterns
+        variances, n_patterns = self._grids.variances(), self.window.n_patterns
         return np.sum(
-            [self._areas.add_up(each, variances, n_patterns) for each in self._planes.nodes()],
+            [self._areas.add_up(each, variances, n_patterns) for each in self._grids.nodes()],
             axis=0,
         )
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._cached_property import cached_property
+from ..._core.cached_property import cached_property
 from ..._filters import blur
 from ..networks import NetworkCounts, PatternCounts
 from ..options import CountOptions

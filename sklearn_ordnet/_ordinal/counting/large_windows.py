@@ -4,8 +4,8 @@ from itertools import product
 
 import numpy as np
 
-from ..._cached_property import cached_property
-from ..._jit import kernel
+from ..._core.cached_property import cached_property
+from ..._core.jit import kernel
 from ..networks import EdgeList, NetworkCounts, PatternCounts
 from ..patterns import pack
 from ..symbols import count_symbols, patterns_of, symbol_grid

@@ -9,7 +9,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from ..._jit import frozen, kernel
+from ..._core.jit import frozen, kernel
 from ..symbols import count_symbols, symbols_at
 from ..window import Window
 

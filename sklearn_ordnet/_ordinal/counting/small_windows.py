@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ..._cached_property import cached_property
-from ..._jit import kernel, subkernel
+from ..._core.cached_property import cached_property
+from ..._core.jit import kernel, subkernel
 from ..allowed import allowed_edges
 from ..networks import NetworkCounts, PatternCounts, add_columns
 from ..patterns import all_codes

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..._jit import kernel, subkernel
+from ..._core.jit import kernel, subkernel
 from ..allowed import count_allowed
 from ..networks import NetworkCounts
 

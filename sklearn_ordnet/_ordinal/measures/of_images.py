@@ -5,7 +5,7 @@ import math
 import numpy as np
 from scipy.special import entr
 
-from ..._jit import frozen, kernel
+from ..._core.jit import frozen, kernel
 from ..counting import AreaCounter, PatternCounter
 from ..symbols import count_symbols
 from ..window import DIRECTIONS

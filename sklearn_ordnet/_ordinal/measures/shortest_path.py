@@ -11,7 +11,7 @@ from llvmlite import ir
 from numba.core import cgutils, types
 from numba.extending import intrinsic
 
-from ..._jit import kernel, subkernel
+from ..._core.jit import kernel, subkernel
 from ..networks import NetworkCounts
 
 EXACT_NODES = 1024

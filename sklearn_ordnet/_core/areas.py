@@ -1,0 +1,160 @@
+"""Counting inside many areas of one image: sliding windows, or labelled regions.
+
+Whatever is counted comes as a `Grid` of numbers. Going from one area to the next is then a list of
+boxes whose numbers are added or taken away, so a window that slides costs only its new row.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from .jit import kernel
+
+Offset = tuple[int, int]
+
+
+class Grid(NamedTuple):
+    """A number for each place where a set of pixels fits, stored at the corner of its box."""
+
+    numbers: np.ndarray  # uint32, smaller than the image by `reach`
+    reach: Offset  # from that corner to the opposite one
+    first: Offset  # from that corner to one of the pixels
+
+
+def make_grid(
+    numbers: np.ndarray, pixels: Sequence[Offset], labels: np.ndarray | None, absent: int
+) -> Grid:
+    """With ``labels``, a set whose pixels lie in several regions gets the number ``absent``."""
+    numbers, (height, width) = np.array(numbers, np.uint32, order="C"), numbers.shape
+    if labels is not None:
+        own, *others = (labels[row:, column:][:height, :width] for row, column in pixels)
+        for other in others:
+            numbers[other != own] = absent
+    down, right = map(max, zip(*pixels, strict=True))
+    return Grid(numbers, (down, right), pixels[0])
+
+
+def neighbours(
+    values: np.ndarray, down: int, right: int
+) -> tuple[np.ndarray, np.ndarray, list[Offset]]:
+    """Return the first and the second of all pairs at an offset, and their places in a box."""
+    height, width = (
+        max(side - abs(step), 0) for side, step in zip(values.shape, (down, right), strict=True)
+    )
+    places = [(max(-down, 0), max(-right, 0)), (max(down, 0), max(right, 0))]
+    first, second = (values[row:, column:][:height, :width] for row, column in places)
+    return first, second, places
+
+
+class Areas(NamedTuple):
+    """Area i is ``boxes[starts[i]:starts[i + 1]]``, each box being (top, bottom, left, right).
+
+    A window is one box, which must hold all pixels of a set. A region is its runs along rows, and
+    holds a set if it holds its first pixel, since `make_grid` has struck out the others.
+    """
+
+    boxes: np.ndarray
+    starts: np.ndarray
+    are_windows: bool
+
+    @classmethod
+    def windows(cls, rows: np.ndarray, columns: np.ndarray) -> "Areas":
+        """Combine ranges, of shape (n, 2). Windows go down each column in turn, as they slide."""
+        boxes = np.empty((len(columns), len(rows), 4), np.int64)
+        boxes[..., :2], boxes[..., 2:] = rows, columns[:, np.newaxis]
+        return cls(boxes.reshape(-1, 4), np.arange(len(rows) * len(columns) + 1), True)
+
+    @property
+    def n_areas(self) -> int:
+        return len(self.starts) - 1
+
+    def changes(self, grid: Grid) -> tuple[np.ndarray, np.ndarray]:
+        """Return boxes with a sign in a fifth column, and where those of each area start."""
+        margins = self._margins(grid)
+        out, starts = np.empty((2 * len(self.boxes), 5), np.int64), np.zeros_like(self.starts)
+        _list_changes(
+            self.boxes, self.starts, margins, grid.numbers.shape, self.are_windows, out, starts
+        )
+        return out, starts
+
+    def tally(self, grids: Sequence[Grid], n_numbers: int) -> np.ndarray:
+        """Return how often each number occurs in each area. ``n_numbers`` itself is left out."""
+        out = np.zeros((self.n_areas, n_numbers), np.int64)
+        for grid in grids:
+            _add_changes(grid.numbers, *self.changes(grid), out)
+        _accumulate(out)
+        return out
+
+    def add_up(self, grid: Grid, weights: np.ndarray, n_numbers: int) -> np.ndarray:
+        """`tally` with a weight for each set. Floats would drift, so each area starts anew."""
+        out = np.zeros((self.n_areas, n_numbers + 1))
+        _add_weights(
+            grid.numbers,
+            weights,
+            np.maximum(self.boxes - self._margins(grid), 0),
+            self.starts,
+            out,
+        )
+        return out[:, :-1]
+
+    def _margins(self, grid: Grid) -> tuple[int, ...]:
+        """What to subtract from a box of pixels to get its box in the grid."""
+        (down, right), (row, column) = grid.reach, grid.first
+        return (0, down, 0, right) if self.are_windows else (row, row, column, column)
+
+
+@kernel
+def _list_changes(
+    boxes: np.ndarray,
+    starts: np.ndarray,
+    margins: tuple[int, ...],
+    shape: tuple[int, int],
+    may_slide: bool,
+    out: np.ndarray,
+    out_starts: np.ndarray,
+) -> None:
+    n = 0
+    for area in range(len(starts) - 1):
+        for at in range(starts[max(area - 1, 0)], starts[area + 1]):
+            for side in range(4):
+                out[n, side] = min(max(boxes[at, side] - margins[side], 0), shape[side // 2])
+            out[n, 4], n = 1 if at >= starts[area] else -1, n + 1
+        if may_slide and area:
+            old, new = out[n - 2], out[n - 1]
+            if old[2] == new[2] and old[3] == new[3] and old[0] <= new[0] < old[1] <= new[1]:
+                old[1], new[0] = new[0], old[1]  # the rows that they share need no change
+        out_starts[area + 1] = n
+
+
+@kernel
+def _add_changes(
+    numbers: np.ndarray, changes: np.ndarray, starts: np.ndarray, out: np.ndarray
+) -> None:
+    n_numbers = np.uint32(out.shape[1])
+    for area in range(len(out)):
+        for at in range(starts[area], starts[area + 1]):
+            sign = changes[at, 4]
+            for row in range(np.uint64(changes[at, 0]), np.uint64(changes[at, 1])):
+                for column in range(np.uint64(changes[at, 2]), np.uint64(changes[at, 3])):
+                    if numbers[row, column] < n_numbers:
+                        out[np.uint64(area), numbers[row, column]] += sign
+
+
+@kernel
+def _accumulate(out: np.ndarray) -> None:
+    for area in range(1, len(out)):
+        before, counts = out[area - 1], out[area]
+        for at in range(len(counts)):
+            counts[at] += before[at]
+
+
+@kernel
+def _add_weights(
+    numbers: np.ndarray, weights: np.ndarray, boxes: np.ndarray, starts: np.ndarray, out: np.ndarray
+) -> None:
+    for area in range(len(out)):
+        for at in range(starts[area], starts[area + 1]):
+            for row in range(boxes[at, 0], min(boxes[at, 1], numbers.shape[0])):
+                for column in range(boxes[at, 2], min(boxes[at, 3], numbers.shape[1])):
+                    out[area, numbers[row, column]] += weights[row, column]

@@ -1,0 +1,94 @@
+"""The one parallel layer: tasks in order, on the workers that joblib's settings name."""
+
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from multiprocessing.pool import AsyncResult, ThreadPool
+from numbers import Integral
+from typing import Any, TypeVar
+
+from joblib import Parallel, delayed
+from joblib.parallel import get_active_backend
+from tqdm import tqdm
+
+from .checks import brief
+
+Task = TypeVar("Task")
+Result = TypeVar("Result")
+
+_TASKS_AHEAD = 4  # for each worker
+
+
+def count_workers(n_jobs: Any) -> int:
+    """Check ``n_jobs`` and return how many workers it stands for."""
+    if n_jobs is not None and (isinstance(n_jobs, bool) or not isinstance(n_jobs, Integral)):
+        raise TypeError(f"n_jobs must be an integer or None, got {brief(n_jobs)}.")
+    if n_jobs == 0:
+        raise ValueError("n_jobs must not be 0; use 1 for one core or -1 for all.")
+    # Asked about its default backend, joblib would warn that a daemon cannot start processes.
+    (backend, _), (_, configured) = get_active_backend(prefer="threads"), get_active_backend()
+    return int(backend.effective_n_jobs(n_jobs or configured or 1))
+
+
+def run_tasks(
+    function: Callable[[Task], Result],
+    tasks: Sequence[Task],
+    *,
+    n_jobs: int | None = None,
+    progress: str | None = None,
+    sizes: Sequence[int] | None = None,
+    bulky: bool = False,
+    portable: Callable[[Task], Task] = lambda task: task,
+    unit: str = "image",
+) -> Iterator[Result]:
+    """Yield ``function(task)`` for each task, in order.
+
+    ``progress`` titles a bar on which each task counts for its entry in ``sizes``. With
+    ``bulky``, workers run only a few tasks ahead, so that large results cannot pile up. A task
+    that goes to another process goes through ``portable`` first.
+    """
+    sizes = sizes or [1] * len(tasks)
+    results = _results(function, tasks, n_jobs, bulky, portable)
+    if progress is None:
+        yield from results
+        return
+    with tqdm(desc=progress, total=sum(sizes), unit=unit, leave=False) as bar:
+        for result, size in zip(results, sizes, strict=True):
+            bar.update(size)
+            yield result
+
+
+def _results(
+    function: Callable[[Task], Result],
+    tasks: Sequence[Task],
+    n_jobs: int | None,
+    bulky: bool,
+    portable: Callable[[Task], Task],
+) -> Iterator[Result]:
+    workers = count_workers(n_jobs)
+    backend, _ = get_active_backend(prefer="threads")
+    uses_threads = getattr(backend, "uses_threads", False)
+    if n_jobs == 1 or (uses_threads and min(workers, len(tasks)) <= 1):
+        yield from map(function, tasks)
+    elif uses_threads:
+        yield from _in_threads(function, tasks, min(workers, len(tasks)))
+    else:
+        streams = backend.supports_return_generator and not bulky
+        wave = max(len(tasks), 1) if streams else _TASKS_AHEAD * workers
+        with Parallel(n_jobs=n_jobs, return_as="generator" if streams else "list") as parallel:
+            for start in range(0, len(tasks), wave):
+                sent = map(portable, tasks[start : start + wave])
+                yield from parallel(map(delayed(function), sent))
+
+
+def _in_threads(
+    function: Callable[[Task], Result], tasks: Sequence[Task], workers: int
+) -> Iterator[Result]:
+    """Use the pool behind joblib's threads directly, since its polling costs 15 ms a call."""
+    with ThreadPool(workers) as pool:
+        pending: deque[AsyncResult[Result]] = deque()
+        for task in tasks:
+            pending.append(pool.apply_async(function, (task,)))
+            if len(pending) > _TASKS_AHEAD * workers:
+                yield pending.popleft().get()
+        while pending:
+            yield pending.popleft().get()

@@ -1,0 +1,121 @@
+"""The entries, in one SQLite file that processes share. Any failure only loses entries."""
+
+import os
+import sqlite3
+import time
+import zlib
+from contextlib import suppress
+from pathlib import Path
+from typing import Any, Self
+
+from ..._core.checks import brief
+from .encoding import from_bytes, to_bytes
+
+MOST_BYTES = 2**31  # beyond which the oldest entries go
+
+_FILE = "sklearn-ordnet.sqlite"
+_PATIENCE = 10  # seconds to wait for another writer
+_SETUP = """
+    PRAGMA synchronous = OFF;
+    PRAGMA journal_mode = WAL;
+    CREATE TABLE IF NOT EXISTS entries (key BLOB UNIQUE, checksum INTEGER, value BLOB);
+"""
+_PASSING = (
+    "SQLITE_BUSY",
+    "SQLITE_LOCKED",
+    "SQLITE_FULL",
+    "SQLITE_IOERR",
+    "SQLITE_CANTOPEN",
+    "SQLITE_READONLY",
+    "SQLITE_NOMEM",
+    "SQLITE_PROTOCOL",
+)
+
+
+def check_memory(memory: Any) -> str | None:
+    """Return the folder that ``memory`` names."""
+    folder = getattr(memory, "location", memory)  # of a joblib.Memory
+    if folder is None:
+        return None
+    if not isinstance(folder, str | os.PathLike):
+        raise TypeError(f"memory must be a folder, a joblib.Memory or None, got {brief(memory)}.")
+    folder = os.path.abspath(os.path.expanduser(folder))
+    if os.path.isfile(folder):
+        raise NotADirectoryError(f"memory must be a folder, but '{folder}' is a file.")
+    return folder
+
+
+class Store:
+    def __init__(self, folder: str) -> None:
+        self._path = Path(folder, _FILE)
+        self._connection: sqlite3.Connection | None = None
+
+    def __enter__(self) -> Self:
+        with suppress(OSError, sqlite3.Error):
+            self._path.parent.mkdir(parents=True, exist_ok=True)
+            self._connection = sqlite3.connect(self._path, timeout=_PATIENCE, isolation_level=None)
+        for statement in _SETUP.split(";"):
+            self._run(statement)
+        return self
+
+    def __exit__(self, *error: Any) -> None:
+        if self._connection:
+            self._connection.close()
+        self._connection = None
+
+    def get(self, key: bytes) -> Any:
+        """Return the value, or None."""
+        for checksum, data in self._run("SELECT checksum, value FROM entries WHERE key = ?", key):
+            if isinstance(data, bytes) and checksum == zlib.crc32(data, zlib.crc32(key)):
+                return from_bytes(data)
+        return None
+
+    def claim(self, key: bytes) -> bool:
+        """Mark an entry as begun, and tell whether this is the first to begin it."""
+        self._run("INSERT OR IGNORE INTO entries (key) VALUES (?)", key)
+        return self._run("SELECT changes()") != [(0,)]
+
+    def put(self, key: bytes, value: Any) -> None:
+        data = to_bytes(value)
+        if len(data) > MOST_BYTES // 8:
+            return
+        while self._used_bytes() + len(data) > MOST_BYTES:
+            self._run("DELETE FROM entries WHERE rowid < (SELECT min(rowid) + 16 FROM entries)")
+            if self._run("SELECT changes()") in ([], [(0,)]):
+                return
+        self._run(
+            "REPLACE INTO entries VALUES (?, ?, ?)", key, zlib.crc32(data, zlib.crc32(key)), data
+        )
+
+    def _used_bytes(self) -> int:
+        pages = [
+            self._run(f"PRAGMA {name}") or [(0,)]
+            for name in ("page_count", "freelist_count", "page_size")
+        ]
+        [(n_pages,)], [(n_free,)], [(size,)] = pages
+        return (n_pages - n_free) * size
+
+    def _run(self, statement: str, *values: Any) -> list[Any]:
+        """After a failure, do without the store. If it is damaged, let the next user start anew."""
+        try:
+            return _execute(self._connection, statement, values) if self._connection else []
+        except (sqlite3.Error, UnicodeError) as error:
+            self.__exit__()
+            if not getattr(error, "sqlite_errorname", "").startswith(_PASSING):
+                for suffix in ("", "-wal", "-shm"):
+                    with suppress(OSError):
+                        os.remove(f"{self._path}{suffix}")
+            return []
+
+
+def _execute(connection: sqlite3.Connection, statement: str, values: Any) -> list[Any]:
+    """SQLite waits for most locks by itself, but not for that of the journal's mode."""
+    deadline = time.monotonic() + _PATIENCE
+    while True:
+        try:
+            return connection.execute(statement, values).fetchall()
+        except sqlite3.OperationalError as error:
+            is_busy = getattr(error, "sqlite_errorname", "").startswith("SQLITE_BUSY")
+            if not is_busy or time.monotonic() >= deadline:
+                raise
+        time.sleep(0.002)

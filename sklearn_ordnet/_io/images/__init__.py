@@ -1,0 +1,12 @@
+"""Whatever ``X`` is, as validated stacks of grey images."""
+
+from .batch import Batch, read_one
+from .containers import as_batch, refuse_colour_image
+from .decoding import cut_margins, name_of, read_beside
+from .folders import is_litter, scan_folder
+from .formats import EXTENSIONS
+from .image_file import ImageFile, as_image_file, check_path
+from .listing import FileOptions, beside, files_at, without_companions
+from .pictures import as_picture
+from .stack import COLORS, NAN_POLICIES, TOGETHER, Stack
+from .warnings import ImageWarning, warn_once

@@ -1,0 +1,73 @@
+"""An image file with the part of it that counts."""
+
+import os
+from dataclasses import KW_ONLY, dataclass
+from functools import partial
+from typing import Any
+
+from ..._core.checks import as_tuple, brief, check_integer
+
+Margins = tuple[int, int, int, int]
+
+
+@dataclass(frozen=True, repr=False)
+class ImageFile:
+    """A file, with a mask, a crop or a page. It is taken wherever a path is, and read when needed.
+
+    Parameters
+    ----------
+    path : str or path
+    mask : str or path, optional
+        A file of the uncropped image's size, whose non-zero pixels count. ``"alpha"`` counts the
+        pixels that are not wholly transparent.
+    crop : (top, bottom, left, right), optional
+        The margins to cut, in pixels.
+    page : int, optional
+        Which full-size image of a stack to read, counting from 0.
+
+    Examples
+    --------
+    >>> from sklearn_ordnet import ImageFile
+    >>> ImageFile("steel.tif", crop=[0, 64, 0, 0])
+    ImageFile('steel.tif', crop=(0, 64, 0, 0))
+    """
+
+    path: Any
+    _: KW_ONLY
+    mask: Any = None
+    crop: Any = None
+    page: int | None = None
+
+    def __post_init__(self) -> None:
+        store = partial(object.__setattr__, self)
+        store("path", check_path("path", self.path))
+        store("mask", None if self.mask is None else check_path("mask", self.mask))
+        store("crop", check_crop(self.crop))
+        store("page", None if self.page is None else check_integer("page", self.page, low=0))
+
+    def __repr__(self) -> str:
+        path, *options = vars(self).items()
+        given = "".join(f", {name}={value!r}" for name, value in options if value is not None)
+        return f"ImageFile({path[1]!r}{given})"
+
+
+def as_image_file(image: Any) -> ImageFile | None:
+    """Return a path or an `ImageFile` as the latter, and None for any other image."""
+    if isinstance(image, ImageFile):
+        return image
+    return ImageFile(image) if isinstance(image, str | os.PathLike) else None
+
+
+def check_path(name: str, path: Any) -> str:
+    if not isinstance(path, str | os.PathLike):
+        raise TypeError(f"{name} must be a path, got {brief(path)}.")
+    return str(os.fsdecode(path))
+
+
+def check_crop(crop: Any) -> Margins | None:
+    if crop is None:
+        return None
+    if len(as_tuple(crop)) != 4:
+        raise ValueError(f"crop must be the margins (top, bottom, left, right), got {brief(crop)}.")
+    top, bottom, left, right = (check_integer("crop", each, low=0) for each in as_tuple(crop))
+    return top, bottom, left, right

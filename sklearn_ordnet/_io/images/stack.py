@@ -1,0 +1,238 @@
+"""Pixel values: their dtype, their colour, and those that are missing."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..._core.jit import frozen, kernel
+from .warnings import ImageWarning
+
+COLORS = ("gray", "channels")
+TOGETHER = "together"  # a third way to read colour: one stack holds all channels but alpha
+NAN_POLICIES = ("raise", "omit")
+
+_RED, _BLUE, _WHITE = 2125, 721, 10_000  # scikit-image's luminance weights; green has the rest
+_BAND_PIXELS = 2**16
+
+
+class Stack(NamedTuple):
+    """Images of one shape and dtype. An image with hidden pixels has a stack to itself."""
+
+    pixels: np.ndarray  # (n_images, height, width), or (n_images, channels, ...) if read TOGETHER
+    hidden: np.ndarray | None  # (height, width), True where a pixel is left out
+    names: Sequence[str]
+
+    def cropped(self) -> "Stack":
+        """Trim hidden margins, so that a rectangular region is exactly that crop."""
+        if self.hidden is None:
+            return self
+        rows, columns = (np.flatnonzero(~self.hidden.all(axis=axis)) for axis in (1, 0))
+        return self.cut(rows[0], rows[-1] + 1, columns[0], columns[-1] + 1)
+
+    def cut(self, top: int, bottom: int, left: int, right: int) -> "Stack":
+        box = np.s_[..., top:bottom, left:right]
+        hidden = None if self.hidden is None or not self.hidden[box].any() else self.hidden[box]
+        return Stack(self.pixels[box], hidden, self.names)
+
+    def copy(self) -> "Stack":
+        """For another process, to which a view of a memmap would arrive changed."""
+        return self._replace(pixels=np.array(self.pixels))
+
+    def describe(self) -> str:
+        """Name the first image and its size, for an error that all of the stack would raise."""
+        height, width = self.pixels.shape[-2:]
+        masked = "" if self.hidden is None else ", partly masked"
+        return f"{self.names[0]} (height {height}, width {width}{masked})"
+
+
+def as_array(image: Any) -> np.ndarray:
+    """`numpy.asarray`, but keeping the mask of a masked array, lazy or not, or of masked rows."""
+    if hasattr(image, "__dask_graph__"):
+        image = image.compute()
+    if isinstance(image, list | tuple) and any(map(np.ma.isMaskedArray, image)):
+        return np.ma.stack(image)
+    array = np.asanyarray(image)
+    return array if np.ma.isMaskedArray(array) else np.asarray(array)
+
+
+def as_pixels(image: Any, name: str, *, convert: bool = True) -> np.ndarray:
+    """Return an array of real numbers; with ``convert``, in a dtype that the kernels take."""
+    try:
+        array = as_array(image)
+        if array.dtype == object and array.ndim:
+            array = _from_objects(array)
+    except (TypeError, ValueError, LookupError) as error:  # whose text may quote the data
+        kind = TypeError if isinstance(error, TypeError) else ValueError
+        raise kind(
+            f"{name} is not a rectangular array of numbers. The argument must be a string that "
+            "names a file, a PIL image, or rows of equal length that hold real numbers."
+        ) from None
+    if array.dtype.kind == "c":
+        raise ValueError(
+            f"Complex data not supported: {name} has dtype {array.dtype}, whose values have no "
+            "order. Use their modulus or real part."
+        )
+    if array.dtype.kind not in "biuf" and array.ndim:
+        raise TypeError(f"{name} has dtype {array.dtype}; pixels must be real numbers.")
+    return _in_kernel_dtype(array, name) if convert else array
+
+
+def make_stacks(
+    images: np.ndarray,
+    names: Sequence[str],
+    color: str,
+    nan_policy: str,
+    warnings: list[ImageWarning],
+) -> Iterator[list[Stack]]:
+    """Check images of shape (n, height, width[, channels]); yield stacks, one a channel."""
+    if images.size == 0:
+        raise ValueError(f"{names[0]} is empty: its shape is {images.shape[1:]}.")
+    images = as_pixels(images, names[0])
+    if images.ndim == 3:
+        images = images[..., np.newaxis]
+    warnings += _check_channels_last(images.shape[1:], names[0])
+    if color == "gray" or (color == TOGETHER and images.shape[-1] <= 4):
+        warnings += _find_transparent(images, names)
+        images = _without_alpha(images, names[0])
+    pixels, hidden = np.ma.getdata(images), _find_hidden(images, names, nan_policy)
+    if color == "gray" and pixels.shape[-1] == 3:
+        pixels = _luminance(pixels)[..., np.newaxis]
+    if color == TOGETHER:
+        pixels = np.moveaxis(pixels, -1, 1)[..., np.newaxis]
+    if color != "channels" and hidden is not None:
+        hidden = np.max(hidden, axis=-1, keepdims=True)
+
+    channels = range(pixels.shape[-1])
+    if hidden is None:
+        yield [Stack(pixels[..., channel], None, names) for channel in channels]
+        return
+    for image, mask, name in zip(pixels, hidden, names, strict=True):
+        if mask.all(axis=(0, 1)).any():
+            raise ValueError(f"{name} is wholly masked or NaN; leave it out.")
+        yield [Stack(image[None, ..., channel], mask[..., channel], [name]) for channel in channels]
+
+
+def _from_objects(array: np.ndarray) -> np.ndarray:
+    # Whole numbers stay integers, since floats would merge neighbours above 2**53.
+    values = np.ma.filled(array, 0)
+    numbers = np.array(values.tolist())
+    if numbers.dtype.kind not in "biufc":
+        numbers = values.astype(np.float64)
+    return np.ma.array(numbers, mask=np.ma.getmask(array)) if np.ma.is_masked(array) else numbers
+
+
+def _in_kernel_dtype(array: np.ndarray, name: str) -> np.ndarray:
+    if array.dtype == bool:
+        return array.astype(np.uint8)
+    if array.dtype.kind == "f" and array.dtype.itemsize == 2:
+        return array.astype(np.float32)
+    if array.dtype.char == "g":
+        narrow = array.astype(np.float64)
+        if np.ma.filled((narrow != array) & ~np.isnan(array), False).any():
+            raise ValueError(
+                f"{name} has {array.dtype} values that float64 cannot hold. Round them to "
+                "float64 first."
+            )
+        return narrow
+    return array.astype(array.dtype.newbyteorder("="), copy=False)
+
+
+def _check_channels_last(shape: tuple[int, ...], name: str) -> list[ImageWarning]:
+    first, second, last = shape
+    advice = "move channels last with numpy.moveaxis(image, 0, -1)"
+    if min(second, last) < 16 or first in (1, second):
+        return []
+    if first < 16 or second == last:
+        raise ValueError(
+            f"{name} has shape {shape}, which looks like a stack or like channels first. In "
+            f"Python, pass a stack as a list of its images, or {advice}."
+        )
+    message = f"the shape {shape} was read as {last} channels; if they come first, {advice}"
+    return [ImageWarning(message, name)] if 2 * first <= min(second, last) else []
+
+
+def _find_transparent(images: np.ndarray, names: Sequence[str]) -> list[ImageWarning]:
+    if images.shape[-1] not in (2, 4):
+        return []
+    message = "pixels whose alpha is 0 were counted; mask them with numpy.ma to leave them out"
+    are_clear = np.ma.filled(images[..., -1] == 0, False).any(axis=(1, 2))
+    return [ImageWarning(message, names[index]) for index in np.flatnonzero(are_clear).tolist()]
+
+
+def _without_alpha(images: np.ndarray, name: str) -> np.ndarray:
+    channels = images.shape[-1]
+    if channels > 4:
+        raise ValueError(
+            f"{name} has shape {images.shape[1:]}, so {channels} channels, which is neither grey "
+            'nor RGB. Pass color="channels" to a transformer, which gives each its own columns. In '
+            "Python, a stack is passed as a list of its images."
+        )
+    return images[..., : 3 if channels >= 3 else 1]
+
+
+def _find_hidden(images: np.ndarray, names: Sequence[str], nan_policy: str) -> np.ndarray | None:
+    pixels = np.ma.getdata(images)
+    hidden = np.ma.getmaskarray(images) if np.ma.is_masked(images) else None
+    if pixels.dtype.kind != "f" or _is_finite(frozen(pixels).ravel()):
+        return hidden
+    visible = True if hidden is None else ~hidden
+    missing = np.isnan(pixels)
+    _refuse(
+        np.isinf(pixels) & visible,
+        names,
+        "infinity",
+        "Replace it. In Python, numpy.ma can mask it.",
+    )
+    if nan_policy == "raise":
+        _refuse(missing & visible, names, "NaN", 'Pass nan_policy="omit" to leave such pixels out.')
+    return missing if hidden is None else missing | hidden
+
+
+@kernel
+def _is_finite(values: np.ndarray) -> bool:
+    """`np.isfinite(values).all()` without the array between, which costs a third more."""
+    is_finite = True
+    for at in range(len(values)):
+        is_finite &= values[at] - values[at] == 0
+    return is_finite
+
+
+def _refuse(bad: np.ndarray, names: Sequence[str], value: str, fix: str) -> None:
+    if bad.any():
+        index, row, column, _ = map(int, np.unravel_index(bad.argmax(), bad.shape))
+        raise ValueError(f"{names[index]} contains {value} at row {row}, column {column}. {fix}")
+
+
+def _luminance(rgb: np.ndarray) -> np.ndarray:
+    """Weigh the channels on their own scale, a band at a time to spare memory."""
+    is_float = rgb.dtype.kind == "f"
+    grey = np.empty(rgb.shape[:-1], np.float64 if is_float else rgb.dtype)
+    rows = max(1, _BAND_PIXELS // rgb.shape[2])
+    for index, image in enumerate(rgb):
+        for top in range(0, len(image), rows):
+            band = np.moveaxis(image[top : top + rows], -1, 0)
+            grey[index, top : top + rows] = (_weigh_floats if is_float else _weigh_integers)(band)
+    return grey
+
+
+def _weigh_floats(channels: np.ndarray) -> np.ndarray:
+    red, green, blue = channels.astype(np.float64)
+    # Written as a correction to green, so that equal channels give exactly their value.
+    with np.errstate(invalid="ignore", over="ignore"):  # hidden pixels may hold anything
+        return green + 2 * (
+            _RED / _WHITE * (red / 2 - green / 2) + _BLUE / _WHITE * (blue / 2 - green / 2)
+        )
+
+
+def _weigh_integers(channels: np.ndarray) -> np.ndarray:
+    if channels.dtype.itemsize == 8:
+        # Whole multiples of 2 * _WHITE are weighed apart, so that nothing overflows or rounds.
+        high, low = np.divmod(channels, channels.dtype.type(2 * _WHITE))
+        return 2 * _weighted_sum(high) + _weigh_integers(low.astype(np.int16)).astype(high.dtype)
+    return np.rint(_weighted_sum(channels.astype(np.float64)) / _WHITE)
+
+
+def _weighted_sum(channels: np.ndarray) -> np.ndarray:
+    red, green, blue = channels
+    return _RED * red + (_WHITE - _RED - _BLUE) * green + _BLUE * blue

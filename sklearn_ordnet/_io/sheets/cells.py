@@ -1,0 +1,112 @@
+"""A CSV, TSV or xlsx file as rows of text, in each way that it can be read."""
+
+import csv
+import io
+import re
+import unicodedata
+import warnings
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from ..text import decode_unicode
+
+_DELIMITERS = ",;\t|"
+_CODE_PAGES = [
+    "cp1252",
+    "cp1250",
+    "cp1251",
+    "cp1253",
+    "cp1254",
+    "cp1255",
+    "cp1256",
+    "cp1257",
+    "cp932",
+    "gb18030",
+    "cp949",
+    "cp950",
+    "cp874",
+]
+_INVISIBLE = dict.fromkeys(map(ord, "\u200b\ufeff\x1a"))
+_SAVE_AS = "Save it as CSV or xlsx."
+
+
+class Cells(NamedTuple):
+    rows: list[list[str]]  # the first is row 1 of a spreadsheet program
+    delimiter: str | None = None
+    code_page: str | None = None  # if the encoding had to be guessed
+    worksheet: str | None = None
+
+
+def readings(path: Path) -> Iterator[Cells]:
+    """Yield each visible worksheet, or the text in each encoding and delimiter, likeliest first."""
+    if not path.is_file():
+        raise FileNotFoundError(f"There is no such sheet: '{path}'.")
+    data = path.read_bytes()
+    if data.startswith(b"\xd0\xcf\x11\xe0"):
+        raise ValueError(f"'{path}' is an old .xls workbook, or has a password. {_SAVE_AS}")
+    if data.startswith(b"PK\x03\x04"):
+        yield from _worksheets(data, path)
+        return
+    for code_page, text in _decodings(data):
+        if "\0" in text:
+            raise ValueError(f"'{path}' is not a CSV, TSV or xlsx sheet.")
+        for delimiter in sorted(_DELIMITERS, key=text.count, reverse=True):
+            yield Cells(_split(text, delimiter, path), delimiter, code_page)
+
+
+def tidy(text: str) -> str:
+    return unicodedata.normalize("NFC", text.translate(_INVISIBLE)).strip()
+
+
+def _decodings(data: bytes) -> Iterator[tuple[str | None, str]]:
+    if (text := decode_unicode(data)) is not None:
+        yield None, text
+        return
+    from charset_normalizer import from_bytes
+
+    matches = from_bytes(data, cp_isolation=_CODE_PAGES)
+    ranked = [name for match in matches for name in match.could_be_from_charset]
+    # Short texts fit several pages. Western words have few accents in a row, and are commonest.
+    is_western = not re.search(rb"[\x80-\xff]{3}", data)
+    for name in dict.fromkeys(["cp1252"] * is_western + ranked + _CODE_PAGES + ["latin-1"]):
+        try:
+            yield name, data.decode(name)
+        except UnicodeDecodeError:
+            continue
+
+
+def _split(text: str, delimiter: str, path: Path) -> list[list[str]]:
+    lines = io.StringIO(text, newline="")
+    try:
+        return [
+            list(map(tidy, row))
+            for row in csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+        ]
+    except csv.Error as error:
+        raise ValueError(f"'{path}' cannot be read as a sheet: {error}.") from None
+
+
+def _worksheets(data: bytes, path: Path) -> list[Cells]:
+    from openpyxl import load_workbook
+
+    found = []
+    try:
+        with warnings.catch_warnings(action="ignore"):  # of styles and extensions that it skips
+            for sheet in load_workbook(io.BytesIO(data), read_only=True, data_only=True).worksheets:
+                sheet.reset_dimensions()  # some programs write wrong ones, which would cut rows off
+                if sheet.sheet_state == "visible":
+                    rows = [list(map(_as_shown, row)) for row in sheet.iter_rows()]
+                    found.append(Cells(rows, worksheet=sheet.title))
+    except Exception as error:  # an archive and its XML can be damaged in many ways
+        raise ValueError(f"'{path}' is not a whole xlsx workbook. {_SAVE_AS}") from error
+    return found
+
+
+def _as_shown(cell: Any) -> str:
+    value = cell.value
+    if isinstance(value, float) and value.is_integer():
+        value = int(value)
+    if type(value) is int and re.fullmatch("0+", cell.number_format or ""):
+        return f"{value:0{len(cell.number_format)}}"
+    return "" if value is None else tidy(str(value).removesuffix(" 00:00:00"))

@@ -1,0 +1,43 @@
+"""Finding the file that a cell names, as it was typed on any system."""
+
+import os
+import re
+from contextlib import suppress
+from pathlib import Path
+
+from ..images import EXTENSIONS
+from .cells import tidy
+
+
+class FileFinder:
+    def __init__(self, folder: Path) -> None:
+        self._folder = folder
+        self._listings: dict[Path, dict[str, list[str]]] = {}
+
+    def matches(self, name: str) -> list[Path]:
+        """Return the files that a name may mean, whatever its slashes, case and extension."""
+        name = name.strip('"')  # Windows quotes a copied path
+        if os.path.isfile(exact := self._folder / os.path.expanduser(name)):
+            return [exact]
+        parts = [part for part in re.split(r"[\\/]", name) if part not in ("", ".")]
+        starts = [(self._folder, parts)]
+        if re.match(r"[A-Za-z]:|[\\/]", name):  # perhaps of another machine, so its end may do
+            starts = [(Path("/"), parts), *((self._folder, parts[at:]) for at in range(len(parts)))]
+        return next(filter(None, (self._follow(*start) for start in starts)), [])
+
+    def _follow(self, folder: Path, parts: list[str]) -> list[Path]:
+        paths = [folder]
+        for part in parts:
+            paths = [path / name for path in paths for name in self._entries(path, part)]
+        return [path for path in paths if os.path.isfile(path)]
+
+    def _entries(self, folder: Path, part: str) -> list[str]:
+        if folder not in self._listings:
+            listing = self._listings[folder] = {"..": [".."]}
+            with suppress(OSError):
+                for name in sorted(os.listdir(folder)):
+                    stem, suffix = os.path.splitext(name)
+                    for key in [name, stem][: 1 + (suffix.lower() in EXTENSIONS)]:
+                        listing.setdefault(tidy(key).casefold(), []).append(name)
+        found = self._listings[folder].get(part.casefold(), [])
+        return [name for name in found if part in (name, os.path.splitext(name)[0])] or found

@@ -1,0 +1,203 @@
+"""The file, target and group of each row of a sheet."""
+
+import re
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from ..._core.checks import brief, warn
+from .cells import Cells, readings, tidy
+from .file_names import FileFinder
+from .numbers import is_number, parse_numbers
+
+_LOOKED_AT = 100  # rows, to find the header and the column of files
+_ERROR_VALUE = re.compile(r"#(N/A|DIV/0!|VALUE!|REF!|NAME\?|NUM!|NULL!)")
+_NO_NUMBER = re.compile(r"(?i)na|n/a|n\.a\.|nan|null|none|[-\u2013\u2014?]+")
+
+_Row = tuple[int, list[str]]  # its number, and as many cells as the header has
+
+
+@dataclass(frozen=True)
+class Sheet:
+    files: list[Path]
+    targets: list[str]
+    groups: list[str] | None
+    places: list[str]  # of each target, for messages
+    delimiter: str | None
+
+    def numbers(self) -> list[float]:
+        return parse_numbers(self.targets, self.places, self.delimiter)
+
+
+class _NoColumn(ValueError):
+    """As most readings of a file will raise, since they split it wrongly."""
+
+
+def read_sheet(path: Path, target: Any, file: Any, group: Any) -> Sheet:
+    """Take the first reading that has the columns and whose files exist."""
+    names = {"target": target, "file": file, "group": group}
+    for role, name in names.items():
+        if not isinstance(name, str) and (name is not None or role == "target"):
+            raise TypeError(f"{role} must be the name of a column, got {brief(name)}.")
+    finder, errors, candidates = FileFinder(path.parent), list[Exception](), readings(path)
+    for cells in candidates:
+        try:
+            sheet = _sheet(cells, path, names, finder)
+        except (ValueError, FileNotFoundError) as error:
+            errors.append(error)
+            continue
+        others = (
+            [each.worksheet for each in candidates if _header_row(each, target)]
+            if cells.worksheet
+            else []
+        )
+        if others:
+            warn(
+                f"The worksheet '{cells.worksheet}' of '{path}' was read, and '{others[0]}' was "
+                "not."
+            )
+        _warn_of_labels(sheet, cells, path)
+        return sheet
+    raise min(
+        errors,
+        key=lambda error: isinstance(error, _NoColumn),
+        default=_NoColumn(f"'{path}' is empty."),
+    )
+
+
+def _sheet(cells: Cells, path: Path, names: dict[str, Any], finder: FileFinder) -> Sheet:
+    start = _header_row(cells, names["target"])
+    if not start:
+        widest = max(cells.rows[:_LOOKED_AT], key=lambda row: sum(map(bool, row)), default=[])
+        raise _no_column(names["target"], widest, path)
+    header = cells.rows[start - 1]
+    at = {role: _column(name, header, path) for role, name in names.items() if name is not None}
+    rows = _rows_below(cells, start, path)
+    if "file" not in at:
+        at["file"] = _file_column(header, rows, at["target"], finder, path)
+
+    def place(number: int, role: str) -> str:
+        return f"In row {number} of '{path}', '{header[at[role]]}'"
+
+    for role, column in at.items():
+        are_numbers = all(
+            is_number(row[column]) or _NO_NUMBER.fullmatch(row[column]) for _, row in rows
+        )
+        has_numbers = (
+            role == "target" and are_numbers and any(is_number(row[column]) for _, row in rows)
+        )
+        for number, row in rows:
+            text = row[column]
+            if not text or _ERROR_VALUE.fullmatch(text) or (has_numbers and not is_number(text)):
+                raise ValueError(
+                    f"{place(number, role)} has no value. Fill it in, or delete the row."
+                )
+    files = [_one_file(finder, row[at["file"]], place(number, "file")) for number, row in rows]
+    targets, groups = (
+        [row[at[role]] for _, row in rows] if role in at else [] for role in ("target", "group")
+    )
+    places = [place(number, "target") for number, _ in rows]
+    return Sheet(files, targets, groups or None, places, cells.delimiter)
+
+
+def _key(name: str) -> str:
+    return " ".join(tidy(name).casefold().split())
+
+
+def _header_row(cells: Cells, target: str) -> int:
+    """Return the number of the first row that names the target and something else, or 0."""
+    for number, row in enumerate(cells.rows[:_LOOKED_AT], 1):
+        if _key(target) in map(_key, row) and sum(map(bool, row)) > 1:
+            return number
+    return 0
+
+
+def _column(name: str, header: list[str], path: Path) -> int:
+    alike = [at for at, cell in enumerate(header) if _key(cell) == _key(name)]
+    found = [at for at in alike if header[at] == name] or alike
+    if not found:
+        raise ValueError(str(_no_column(name, header, path)))
+    if len(found) > 1:
+        raise ValueError(f"'{path}' has {len(found)} columns named '{name}'. Rename all but one.")
+    return found[0]
+
+
+def _no_column(name: str, header: list[str], path: Path) -> _NoColumn:
+    listed = ", ".join(f"'{cell[:40]}'" for cell in header[:30] if cell)
+    return _NoColumn(
+        f"'{path}' has no column '{name}'. " + (f"It has {listed}." if listed else "It is empty.")
+    )
+
+
+def _rows_below(cells: Cells, start: int, path: Path) -> list[_Row]:
+    header, rows = cells.rows[start - 1], []
+    for number, row in enumerate(cells.rows[start:], start + 1):
+        if cells.delimiter and any(row[len(header) :]):
+            raise ValueError(
+                f"Row {number} of '{path}' has more cells than its header. Put quotes round a "
+                f"value that holds {cells.delimiter!r}."
+            )
+        # A quote that is never closed takes the rows after it into its own cell.
+        if cells.delimiter and any(
+            line.count(cells.delimiter) >= len(header) - 1
+            for cell in row
+            for line in cell.splitlines()[1:]
+        ):
+            raise ValueError(
+                f"In row {number} of '{path}', a quote seems to run on into the next rows."
+            )
+        if any(row) and row != header:
+            rows.append((number, (row + [""] * len(header))[: len(header)]))
+    if not rows:
+        raise ValueError(f"'{path}' has no rows below its header.")
+    return rows
+
+
+def _file_column(
+    header: list[str], rows: list[_Row], target: int, finder: FileFinder, path: Path
+) -> int:
+    sample, columns = rows[:: 1 + len(rows) // _LOOKED_AT], {}
+    for column in range(len(header)):
+        found = tuple(tuple(finder.matches(row[column])) for _, row in sample)
+        if any(found) and column != target:
+            columns[found] = column  # two that name the same files are one choice
+    most = max((sum(map(bool, found)) for found in columns), default=0)
+    choices = [column for found, column in columns.items() if 2 * sum(map(bool, found)) > most]
+    if not choices:
+        raise FileNotFoundError(
+            f"No column of '{path}' names image files. A name is looked for from the sheet's own "
+            f"folder, '{path.parent}', and row {rows[0][0]} begins with '{rows[0][1][0]}'."
+        )
+    if len(choices) > 1:
+        listed = " and ".join(f"'{header[column]}'" for column in choices)
+        raise ValueError(
+            f"In '{path}', {listed} name files. Pass file=\"{header[choices[0]]}\" or another."
+        )
+    return choices[0]
+
+
+def _one_file(finder: FileFinder, name: str, place: str) -> Path:
+    found = finder.matches(name)
+    if not found:
+        raise FileNotFoundError(f"{place} is '{name}', but there is no such file.")
+    if len(found) > 1:
+        raise ValueError(
+            f"{place} is '{name}', which may be '{found[0].name}' or '{found[1].name}'. Write it "
+            "in full."
+        )
+    return found[0]
+
+
+def _warn_of_labels(sheet: Sheet, cells: Cells, path: Path) -> None:
+    for labels in (sorted(set(sheet.targets)), sorted(set(sheet.groups or []))):
+        firsts: dict[str, str] = {}
+        if twin := next(
+            (each for each in labels if firsts.setdefault(_key(each), each) != each), None
+        ):
+            warn(f"'{firsts[_key(twin)]}' and '{twin}' in '{path}' were kept apart.")
+    accented = next((each for each in sheet.targets if not each.isascii()), None)
+    if cells.code_page and accented and all(str(file.name).isascii() for file in sheet.files):
+        warn(
+            f"'{path}' does not say its encoding, and was read as {cells.code_page}. If "
+            f"'{accented}' looks wrong, save it as CSV UTF-8 or xlsx."
+        )

@@ -1,0 +1,1 @@
+"""The report: held-out scores and pictures of mistakes, in one HTML file."""

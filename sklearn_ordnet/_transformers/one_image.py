@@ -1,0 +1,162 @@
+"""Patterns and networks of a single image."""
+
+from typing import Any
+
+import numpy as np
+
+from .._core.checks import check_integer, warn
+from .._io.images import read_one
+from .._ordinal import (
+    DIRECTIONS,
+    MEASURES,
+    CountOptions,
+    OrdinalNetwork,
+    Window,
+    make_counters,
+    pattern_grid,
+    random_network,
+)
+
+
+def ordinal_patterns(
+    image: Any,
+    dx: int = 2,
+    dy: int = 2,
+    *,
+    taux: int = 1,
+    tauy: int = 1,
+    overlapping: bool = True,
+    ties: str = "position",
+    nan_policy: str = "raise",
+) -> np.ndarray:
+    """Return the ordinal pattern of each window of an image.
+
+    A pattern is the stable argsort of the window read row by row or, with ``ties="equal"``, the
+    window's dense ranks.
+
+    Parameters
+    ----------
+    image : array, PIL image or path
+        Colour becomes luminance, and a 1D array is an image of one row.
+    dx, dy, taux, tauy, overlapping, ties, nan_policy
+        As in `OrdinalNetworkFeatures`.
+
+    Returns
+    -------
+    patterns : int8 array of shape (rows, columns, dx * dy)
+        A masked array if some windows touch a masked or omitted pixel.
+
+    Examples
+    --------
+    >>> from sklearn_ordnet import ordinal_patterns
+    >>> ordinal_patterns([[4, 5], [2, 2]]).tolist()
+    [[[2, 3, 0, 1]]]
+    >>> ordinal_patterns([[4, 5], [2, 2]], ties="equal").tolist()
+    [[[1, 2, 0, 0]]]
+    """
+    window = Window.checked(dx=dx, dy=dy, taux=taux, tauy=tauy, overlapping=overlapping, ties=ties)
+    stack = read_one(image, nan_policy)
+    if np.less_equal(stack.pixels.shape[1:], window.reach(scale=1)).any():
+        raise window.too_small(stack.describe(), "window", scale=1)
+    return pattern_grid(stack.pixels[0], stack.hidden, window)
+
+
+def ordinal_network(
+    image: Any,
+    dx: int = 2,
+    dy: int = 2,
+    *,
+    taux: int = 1,
+    tauy: int = 1,
+    overlapping: bool = True,
+    ties: str = "position",
+    scale: int = 1,
+    smoothing: float = 0.0,
+    symmetry: str | None = None,
+    connections: str = "all",
+    nan_policy: str = "raise",
+) -> OrdinalNetwork:
+    """Map an image into its ordinal network.
+
+    The nodes are the patterns that occur. An edge runs from each window to its right and to its
+    lower neighbour, and its weight is its share of all such steps.
+
+    Parameters
+    ----------
+    image : array, PIL image or path
+        Colour becomes luminance, and a 1D array is an image of one row.
+    scale : int, default=1
+        One of the ``scales`` of `OrdinalNetworkFeatures`.
+    connections : {"all", "horizontal", "vertical"}, default="all"
+        Which neighbours edges run to.
+    dx, dy, taux, tauy, overlapping, ties, smoothing, symmetry, nan_policy
+        As in `OrdinalNetworkFeatures`.
+
+    Returns
+    -------
+    network : OrdinalNetwork
+
+    Examples
+    --------
+    >>> from sklearn_ordnet import ordinal_network
+    >>> ordinal_network([[1, 2, 1], [8, 3, 4], [6, 7, 5]])
+    <OrdinalNetwork of dx=2, dy=2: 3 nodes, 4 edges>
+    """
+    options = CountOptions.checked(
+        dx=dx,
+        dy=dy,
+        taux=taux,
+        tauy=tauy,
+        overlapping=overlapping,
+        ties=ties,
+        smoothing=smoothing,
+        symmetry=symmetry,
+    )
+    connections, scale = options.check_connections(connections), check_integer("scale", scale)
+    for name, reason in options.unused((scale,)).items():
+        warn(f"{name} has no effect here: {reason}.")
+    stack = read_one(image, nan_policy).cropped()
+    [counter] = make_counters(stack.pixels, stack.hidden, options, scale)
+    networks = counter.require_edges(connections, stack.describe())
+    # The network does not keep the image, so the measures that need it are taken now.
+    known = {
+        name: float(measure.function(counter)[0])
+        for name, measure in MEASURES.items()
+        if measure.takes_counter and not measure.why_unavailable(options, connections)
+    }
+    return OrdinalNetwork(networks, options, connections, known)
+
+
+def random_ordinal_network(
+    dx: int = 2, dy: int = 2, *, connections: str = "all", overlapping: bool = True
+) -> OrdinalNetwork:
+    """Return the exact network that ever larger images of white noise tend to.
+
+    With ``connections="all"`` each direction carries half of the weight. Windows that allow more
+    than 5,000,000 edges, such as 3x3, are refused.
+
+    Parameters
+    ----------
+    dx, dy, connections, overlapping
+        As in `ordinal_network`.
+
+    Returns
+    -------
+    network : OrdinalNetwork
+
+    Examples
+    --------
+    >>> from sklearn_ordnet import random_ordinal_network
+    >>> random_ordinal_network(3, 2)
+    <OrdinalNetwork of dx=3, dy=2: 720 nodes, 104184 edges>
+    """
+    options = CountOptions.checked(dx=dx, dy=dy, overlapping=overlapping)
+    connections = options.check_connections(connections)
+    networks = random_network(options.window, connections)
+    # In white noise a window's variance is independent of its pattern, so all weigh the same.
+    known = {"weighted_permutation_entropy": 1.0}
+    if connections == "all":
+        entropy = MEASURES["global_node_entropy"].function
+        across, down = (entropy(random_network(options.window, each)) for each in DIRECTIONS)
+        known["anisotropy"] = float(across[0] - down[0])
+    return OrdinalNetwork(networks, options, connections, known)
