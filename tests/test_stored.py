@@ -1,14 +1,17 @@
 """What releases stored still opens, and gives what it gave then. Never store it anew."""
 
+import io
+import json
 import lzma
 import pickle
+import zipfile
 from pathlib import Path
 
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.base import clone
 
-from sklearn_ordnet import ImageFile, load_model
+from sklearn_ordnet import ImageFile, load_model, save_model
 from sklearn_ordnet._models.pipeline import _Discriminant, _signed_root
 from sklearn_ordnet.plotting import OrdinalNetworkDisplay
 
@@ -18,6 +21,15 @@ STORED = Path(__file__).parent / "stored"
 def load(name):
     data = (STORED / name).read_bytes()
     return pickle.loads(lzma.decompress(data) if name.endswith(".xz") else data)
+
+
+def assert_answers(model, X, answers):
+    for method, expected in answers.items():
+        found = getattr(model, method)(X)
+        if expected.dtype.kind == "f":  # float32 filters round differently on other processors
+            assert_allclose(found, expected, rtol=1e-3)
+        else:
+            assert_array_equal(found, expected)
 
 
 def test_stored_transformers():
@@ -58,12 +70,7 @@ def test_stored_networks():
 def test_stored_models_as_files_and_as_pickles(kind):
     pickled, X, answers = load("0.2.0.pickle.xz")["models"][kind]
     for model in (load_model(STORED / f"0.2.0-{kind}.model"), pickled):
-        for method, expected in answers.items():
-            found = getattr(model, method)(X)
-            if expected.dtype.kind == "f":  # float32 filters round differently on other processors
-                assert_allclose(found, expected, rtol=1e-3)
-            else:
-                assert_array_equal(found, expected)
+        assert_answers(model, X, answers)
 
 
 @pytest.mark.filterwarnings("ignore:Trying to unpickle")
@@ -73,3 +80,32 @@ def test_stored_texture_features_and_image_file():
     for transformer, X, names, rows in stored["fitted"]:
         assert transformer.get_feature_names_out().tolist() == names
         assert_allclose(transformer.transform(X), rows, rtol=1e-4, atol=1e-4)
+
+
+@pytest.mark.filterwarnings("ignore:Trying to unpickle")
+@pytest.mark.parametrize("colour", ["grey", "colour"])
+@pytest.mark.parametrize("kind", ["classifier", "regressor", "segmenter"])
+def test_a_model_of_recipe_1_keeps_its_answers_when_it_is_saved_again(kind, colour, tmp_path):
+    stored, path = load("0.2.0-models.pickle.xz")[kind, colour], tmp_path / "model"
+    path.write_bytes(stored["file"])
+    for first in (load_model(path), pickle.loads(stored["pickle"])):
+        save_model(first, path)
+        for model in (first, load_model(path), pickle.loads(pickle.dumps(first))):
+            assert_answers(model, stored["X"], stored["answers"])
+        # The release that wrote it reads only version 1, and only the parameters that it knew.
+        old, new = (header_of(each) for each in (io.BytesIO(stored["file"]), path))
+        assert (new["version"], new["recipe"], new["parameters"]) == (1, 1, old["parameters"])
+
+
+def header_of(file):
+    with zipfile.ZipFile(file) as archive:
+        return json.loads(archive.read("model.json"))
+
+
+@pytest.mark.filterwarnings("ignore:Trying to unpickle")
+def test_a_pickle_of_a_later_recipe_is_refused():
+    for stored in load("0.2.0-models.pickle.xz").values():
+        model = pickle.loads(stored["pickle"])
+        model._recipe = 99
+        with pytest.raises(ValueError, match=r"recipe 99.* Upgrade"):
+            model.predict(stored["X"])

@@ -50,7 +50,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         _drop_output()
         return _PIPE_CLOSED
     except MemoryError as error:
-        report("error", f"out of memory. {error} Try --jobs 1, or smaller images.", arguments)
+        tell(f"error: out of memory. {error} Try --jobs 1, or smaller images.")
     except (ValueError, TypeError, OSError, ImportError) as error:
         report("error", error, arguments)
     except KeyboardInterrupt as stop:

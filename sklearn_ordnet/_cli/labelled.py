@@ -15,7 +15,7 @@ from sklearn.base import clone
 from sklearn.utils import Bunch
 from tqdm import tqdm
 
-from .._core.checks import warn
+from .._core.messages import warn
 from .._io.images import FileOptions, as_batch, warn_once
 from .._io.sheets import is_number, parse_numbers, read_sheet
 from .._models.samples import Samples, number_groups
@@ -110,7 +110,8 @@ def extract(model: Any, data: Bunch) -> None:
     batch, firsts, copies = as_batch(data.images), dict[bytes, int](), []
     groups, names = number_groups(data.groups, len(batch)), batch.names()
     reader = clone(model).set_params(verbose=on_terminal())
-    for index, (image, levels) in enumerate(descriptions_of(batch, reader, model.nan_policy)):
+    reader._begin_fit(data.images)
+    for index, (image, levels) in enumerate(descriptions_of(batch, reader)):
         # These columns are exactly the same for a turned or mirrored copy.
         first = firsts.setdefault(
             hashlib.sha256(image.tobytes() + levels[:, :100].tobytes()).digest(), index

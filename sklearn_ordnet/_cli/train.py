@@ -8,7 +8,8 @@ import numpy as np
 from sklearn.metrics import mean_absolute_error, r2_score
 from sklearn.utils import Bunch
 
-from .._core.checks import check_integer, warn
+from .._core.checks import check_integer
+from .._core.messages import warn
 from .._io.images import EXTENSIONS
 from .._io.output import replacing
 from .._models.classifier import TextureClassifier

@@ -2,8 +2,6 @@
 
 import difflib
 import math
-import sys
-import warnings
 from collections.abc import Callable, Collection, Sequence
 from numbers import Integral, Number, Real
 from typing import Any, TypeVar
@@ -88,14 +86,6 @@ def brief(value: Any) -> str:
     items = value if isinstance(value, tuple | list) and len(value) < 20 else [value]
     is_plain = all(item is None or isinstance(item, str | Number | np.bool_) for item in items)
     return repr(value) if is_plain and len(repr(value)) < 80 else f"a {type(value).__name__}"
-
-
-def warn(message: str) -> None:
-    """Warn from the caller's line, however deep within this package and scikit-learn this is."""
-    frame, level = sys._getframe(), 1
-    while frame.f_back and frame.f_globals.get("__name__", "").startswith(("sklearn", "joblib")):
-        frame, level = frame.f_back, level + 1
-    warnings.warn(message, stacklevel=level)
 
 
 def _bounds(low: float, high: float) -> str:

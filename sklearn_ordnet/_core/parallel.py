@@ -11,6 +11,7 @@ from joblib.parallel import get_active_backend
 from tqdm import tqdm
 
 from .checks import brief
+from .messages import option
 
 Task = TypeVar("Task")
 Result = TypeVar("Result")
@@ -23,7 +24,7 @@ def count_workers(n_jobs: Any) -> int:
     if n_jobs is not None and (isinstance(n_jobs, bool) or not isinstance(n_jobs, Integral)):
         raise TypeError(f"n_jobs must be an integer or None, got {brief(n_jobs)}.")
     if n_jobs == 0:
-        raise ValueError("n_jobs must not be 0; use 1 for one core or -1 for all.")
+        raise ValueError(option("n_jobs") + " must not be 0; use 1 for one core or -1 for all.")
     # Asked about its default backend, joblib would warn that a daemon cannot start processes.
     (backend, _), (_, configured) = get_active_backend(prefer="threads"), get_active_backend()
     return int(backend.effective_n_jobs(n_jobs or configured or 1))

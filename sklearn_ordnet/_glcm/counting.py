@@ -110,7 +110,7 @@ def _count(
 def _drain(
     table: np.ndarray, cells: np.ndarray, levels: int, entropies: bool, histograms: np.ndarray
 ) -> tuple[float, float, float]:
-    """Empty the cells into the histograms, and return the three numbers that `fill_statistics` takes."""
+    """Empty the cells into the histograms, and return three numbers for `fill_statistics`."""
     side, flat = np.uint32(len(table)), table.ravel()
     squares = logs = most = 0.0
     for cell in cells:

@@ -1,23 +1,24 @@
 """Cutting a range of values into grey levels."""
 
 import math
+from ast import literal_eval
 from fractions import Fraction
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._core.jit import frozen, kernel
+from .._core.messages import advice, option
 
 MAX_LEVELS = 4096
 _EXACT = 2**39  # up to here, (value - low) * levels is exact in a float
 _MUCH = 0.05
-_CLIPPED = (
-    f"over {_MUCH:.0%} of the pixels lie outside the grey range and were clipped; "
-    'pass value_range="image", or a wider range'
+_OWN_RANGE = "; pass " + option("value_range", "image")
+_CLIPPED = f"over {_MUCH:.0%} of the pixels lie outside the grey range and were clipped" + advice(
+    _OWN_RANGE, ", or a wider range"
 )
-_ONE_LEVEL = (
-    "the pixels vary but span only one grey level; "
-    'pass value_range="image", a narrower range or more levels'
+_ONE_LEVEL = "the pixels vary but span only one grey level" + advice(
+    _OWN_RANGE, ", a narrower range or more levels"
 )
 
 
@@ -62,11 +63,11 @@ def squeeze_warning(seen: Range, bulks: np.ndarray, levels: int) -> str | None:
         return None
     low, high = squeezed.min(), squeezed.max()
     fits = high / 2 - low / 2 < span / 4
-    advice = f"({low:.9g}, {high:.9g})" if fits else '"image"'
+    better = tuple(literal_eval(f"{each:.9g}") for each in (low, high)) if fits else "image"
     return (
         f"The images' values run from {seen.low:.6g} to {seen.high:.6g}, perhaps for an outlier, "
-        f"which leaves most images only a few of the {levels} grey levels. "
-        f"Pass value_range={advice}."
+        f"which leaves most images only a few of the {levels} grey levels."
+        + advice(" Pass ", option("value_range", better), ".")
     )
 
 

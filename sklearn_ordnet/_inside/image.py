@@ -50,9 +50,10 @@ class OpenImage(NamedTuple):
         batch, settings = Batch([image], warnings=warnings), transformer._settings
         [channels] = batch.stacks(settings["color"], settings["nan_policy"], trim=False)
         check_channels(channels, transformer.n_channels_)
-        methods = [transformer._inside(each, at, are_windows) for at, each in enumerate(channels)]
+        extractor = transformer._extractor()
+        methods = [extractor.inside(each, at, are_windows) for at, each in enumerate(channels)]
         warnings += [each for method in methods for each in method.warnings]
-        return cls(channels, methods, [len(transformer._names(at)) for at in range(len(channels))])
+        return cls(channels, methods, [len(extractor.names(at)) for at in range(len(channels))])
 
     @property
     def shape(self) -> tuple[int, ...]:

@@ -11,7 +11,8 @@ from typing import Any
 import numpy as np
 
 from .._core.areas import Areas
-from .._core.checks import check_integer, warn
+from .._core.checks import check_integer
+from .._core.messages import warn
 from .._core.parallel import run_tasks
 from .._io.images import ImageWarning, warn_once
 from .image import OpenImage, fitted_on

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from .._core.areas import Areas
-from .._core.checks import warn
+from .._core.messages import warn
 from .._core.parallel import run_tasks
 from .._io.images import ImageWarning, warn_once
 from .._io.labels import read_labels

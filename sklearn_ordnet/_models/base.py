@@ -1,7 +1,7 @@
 """What the classifier and the regressor share: all but the meaning of their outputs."""
 
 import os
-from abc import ABC, abstractmethod
+from abc import abstractmethod
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from itertools import islice
@@ -10,12 +10,14 @@ from typing import Any, Self, TypeVar
 import numpy as np
 from sklearn.utils.validation import column_or_1d
 
-from .._core.checks import check_integer, warn
+from .._core.checks import check_integer
+from .._core.messages import warn
 from .._io.images import Batch, ImageFile, warn_once
 from .._texture import Layout
 from .._transformers.estimator import ImageEstimator
 from .._transformers.texture_features import check_invariances, descriptions_of
 from .novelty import remoteness
+from .recipes import NEWEST, recipe_of
 from .ridge import Ridge
 from .samples import Samples, number_groups, refuse_missing
 from .selection import MODEL_INVARIANCES, N_IMAGES, Trial, cross_validate, most_invariant
@@ -24,11 +26,11 @@ from .similarity import Similarity, squared_distances
 T = TypeVar("T")
 
 _SIMILARITY_ARRAYS = ("centre", "spread", "weights", "landmarks")
-_MOST_LANDMARKS = 2000
+_MOST_LANDMARKS = 2000  # solving for them costs their number cubed: about a second
 _AT_ONCE = 500  # images whose descriptions are held while they stream past
 
 
-class TextureModel(ImageEstimator, ABC):
+class TextureModel(ImageEstimator):
     """Kernel ridge regression on `TextureFeatures`, whose settings cross-validation chooses."""
 
     def __init__(
@@ -81,17 +83,15 @@ class TextureModel(ImageEstimator, ABC):
         -------
         self
         """
-        self._is_fitted = False
-        self._settings = self._checked_parameters()
+        batch, self._recipe = self._begin_fit(X), NEWEST
         is_auto = self._settings["invariant_to"] == "auto"
         given = () if is_auto else self._settings["invariant_to"]
-        batch = self._batch(X, reset=True)
         y = self._checked_targets(y, len(batch))
         samples = self._samples(y, number_groups(groups, len(batch)))
 
         order = samples.order()
         samples = samples.take(order)
-        stream = descriptions_of(batch.take(order.tolist()), self, self.nan_policy)
+        stream = descriptions_of(batch.take(order.tolist()), self)
         first = list(islice(stream, _MOST_LANDMARKS))
         layout = replace(Layout.for_images([each.size for each in first]), invariant_to=given)
         tried = first[:N_IMAGES], samples.take(slice(N_IMAGES))
@@ -116,8 +116,7 @@ class TextureModel(ImageEstimator, ABC):
             "spacings": ridge.spacings,
             "held_out_remoteness": np.sort(trial.remoteness),
         }
-        self._is_fitted = True
-        warn_once(batch.warnings, len(batch))
+        self._end_fit(batch)
         return self
 
     def novelty(self, X: Any) -> np.ndarray:
@@ -135,13 +134,13 @@ class TextureModel(ImageEstimator, ABC):
         """
         return self._evaluate(X)[1]
 
-    def _checked_parameters(self) -> dict[str, Any]:
+    def _check_settings(self) -> dict[str, Any]:
         is_auto = isinstance(self.invariant_to, str) and self.invariant_to == "auto"
         names = "auto" if is_auto else check_invariances(self.invariant_to, MODEL_INVARIANCES)
-        return super()._checked_parameters() | {"invariant_to": names}
+        return {"invariant_to": names}
 
     def _evaluate(self, X: Any) -> tuple[np.ndarray, np.ndarray]:
-        batch = self._batch(X, reset=False)
+        batch = self._batch(X)
         self._warn_of_whole_files(batch)
         found = self._outputs_and_novelty(batch)
         warn_once(batch.warnings, len(batch))
@@ -151,7 +150,7 @@ class TextureModel(ImageEstimator, ABC):
         arrays = self._arrays
         similarity = Similarity(self._layout, *(arrays[name] for name in _SIMILARITY_ARRAYS))
         landmarks, outputs, remote = similarity.landmarks.astype(float), [], []
-        for descriptions in _pieces(descriptions_of(batch, self, self._settings["nan_policy"])):
+        for descriptions in _pieces(descriptions_of(batch, self)):
             distances = squared_distances(similarity.rows(descriptions), landmarks)
             outputs.append(np.exp(-distances) @ arrays["coefficients"] + arrays["intercept"])
             remote.append(remoteness(distances, arrays["spacings"]))
@@ -160,6 +159,7 @@ class TextureModel(ImageEstimator, ABC):
 
     @property
     def _layout(self) -> Layout:
+        recipe_of(self)
         return Layout(self._settings["n_levels"], self._settings["has_color"], self.invariant_to_)
 
     def _array_shapes(self) -> dict[str, tuple[int, ...]]:

@@ -1,4 +1,8 @@
-"""From the ridge's outputs to calibrated probabilities, learned on held-out outputs."""
+"""From the ridge's outputs to calibrated probabilities, learned on held-out outputs.
+
+A linear discriminant gives logits, and one factor scales them: temperature scaling (Guo and others
+2017), fitted to targets that are softened as in Platt (1999).
+"""
 
 from typing import NamedTuple
 
@@ -7,8 +11,8 @@ from scipy import optimize, special
 
 from .samples import N_FOLDS, Samples
 
-_UNTESTED_SHARPNESS = 4
-_LEAST_SLOPE = 0.05
+_UNTESTED_SHARPNESS = 4  # with nothing held out, an ideal output gets odds of 55 to 1
+_LEAST_SLOPE = 0.05  # outputs that follow their targets less than this do so by chance
 
 
 class Calibration(NamedTuple):
@@ -37,9 +41,7 @@ def calibrate(outputs: np.ndarray, samples: Samples) -> Calibration:
         weights, intercept = _discriminant(outputs[folds != fold], classes[folds != fold])
         logits[folds == fold] = outputs[folds == fold] @ weights + intercept
     own = np.arange(len(outputs))
-    doubt = 1 / (
-        len(np.unique(samples.groups[is_known])) + 2
-    )  # one error that might have been, as in Platt's scaling
+    doubt = 1 / (len(np.unique(samples.groups[is_known])) + 2)  # one error that might have been
 
     def log_probabilities(log_sharpness: float) -> np.ndarray:
         return special.log_softmax(np.exp(log_sharpness) * logits + priors, axis=1)
@@ -64,7 +66,7 @@ def _discriminant(outputs: np.ndarray, classes: np.ndarray) -> tuple[np.ndarray,
     shrinkage = n_classes / max(n_images - n_classes, n_classes)
     ideal = identity - 1 / n_classes
     slope = (outputs * ideal[classes]).sum() / max((ideal[classes] ** 2).sum(), 1e-9)
-    if slope < _LEAST_SLOPE:  # outputs that point the wrong way do so by chance
+    if slope < _LEAST_SLOPE:
         slope, shrinkage = _LEAST_SLOPE, 1
     sizes = members.sum(axis=0)[:, np.newaxis]
     means = np.where(sizes > 0, members.T @ outputs / np.maximum(sizes, 1), slope * ideal)

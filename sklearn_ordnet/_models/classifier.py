@@ -7,7 +7,7 @@ from scipy.special import softmax
 from sklearn.base import ClassifierMixin
 from sklearn.utils.multiclass import check_classification_targets
 
-from .._core.checks import warn
+from .._core.messages import warn
 from .._io.images import Batch
 from .._transformers.docs import with_shared_parameters
 from .base import TextureModel

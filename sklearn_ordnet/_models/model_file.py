@@ -10,13 +10,15 @@ from typing import Any, BinaryIO
 import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
+from .._core.checks import check_integer
 from .._io.images import check_path
 from .._io.output import replacing
 from .classifier import TextureClassifier
+from .recipes import FIRST, NEWEST, recipe_of
 from .regressor import TextureRegressor
 from .segmenter import TextureSegmenter
 
-_FORMAT, _VERSION, _HEADER = "sklearn-ordnet model", 1, "model.json"
+_FORMAT, _VERSION, _HEADER = "sklearn-ordnet model", 2, "model.json"
 _MODELS = {each.__name__: each for each in (TextureClassifier, TextureRegressor, TextureSegmenter)}
 _ATTRIBUTES = ("classes_", "invariant_to_", "n_features_in_", "feature_names_in_")
 
@@ -88,7 +90,9 @@ def load_model(path: str | os.PathLike[str]) -> Any:
 def write_model(model: Any, file: BinaryIO) -> None:
     header = {
         "format": _FORMAT,
-        "version": _VERSION,
+        # Readers of version 1 know no recipes, and would take any model for one of the first.
+        "version": 1 if recipe_of(model) == FIRST else _VERSION,
+        "recipe": recipe_of(model),
         "model": type(model).__name__,
         "parameters": {
             name: value for name, value in model.get_params().items() if name != "memory"
@@ -130,6 +134,11 @@ def _read_model(file: BinaryIO) -> Any:
         name: _restored(value) for name, value in header["parameters"].items() if name != "memory"
     }
     model = _MODELS[header["model"]](**parameters)
+    model._recipe = check_integer("recipe", header.get("recipe", FIRST))
+    if model._recipe > NEWEST:
+        raise _Refused(
+            f"holds a model of the newer recipe {model._recipe}. Upgrade sklearn-ordnet."
+        )
     model._settings = {name: _restored(value) for name, value in header["settings"].items()}
     for name in header["attributes"].keys() & _ATTRIBUTES:
         setattr(model, name, _restored(header["attributes"][name]))

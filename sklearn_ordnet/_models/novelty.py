@@ -1,11 +1,12 @@
 """How far an image lies from the landmarks, for how closely they lie together there.
 
-A plain distance would let the most varied class set the bar for all the others.
+A plain distance would let the most varied class set the bar for all the others. The ratio is a
+simple form of the local outlier factor (Breunig and others 2000).
 """
 
 import numpy as np
 
-_N_SPACING, _N_AROUND = 3, 5  # nearest landmarks
+_N_SPACING, _N_AROUND = 3, 5  # nearest landmarks: few, since a class may have only a few images
 _ROUNDING = 1e-6  # of a squared distance, so that a copy of a landmark lies at 0
 
 

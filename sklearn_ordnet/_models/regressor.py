@@ -6,14 +6,14 @@ import numpy as np
 from sklearn.base import RegressorMixin
 from sklearn.utils import Tags, assert_all_finite
 
-from .._core.checks import warn
+from .._core.messages import warn
 from .._io.images import Batch
 from .._transformers.docs import with_shared_parameters
 from .base import TextureModel
 from .samples import Samples
 from .selection import Trial
 
-_MOST_BINS, _IN_A_BIN = 10, 5
+_MOST_BINS, _IN_A_BIN = 10, 5  # bins of the target stand in for classes, with an image a fold
 
 
 @with_shared_parameters

@@ -13,13 +13,14 @@ from .samples import Samples
 from .similarity import Similarity, squared_distances
 
 _JITTER = 1e-5  # lets landmarks be equal
-_AT_ONCE = 500
+_AT_ONCE = 500  # rows whose similarities are held
 
 
 class Ridge:
     """Learns a similarity from some images, and fits their targets and those of any that are added.
 
-    It is exact while every row is a landmark. Further rows enter by Nystroem's method.
+    It is exact while every row is a landmark. Further rows enter by Nystroem's method (Williams
+    and Seeger 2001).
     """
 
     def __init__(

@@ -6,34 +6,33 @@ from itertools import chain, islice
 from typing import Any, Self
 
 import numpy as np
-from sklearn.base import BaseEstimator
-from sklearn.utils.validation import check_is_fitted
 
-from .._core.checks import check_integer, check_option
-from .._core.parallel import count_workers, run_tasks
+from .._core.checks import check_integer
+from .._core.parallel import run_tasks
 from .._io.images import (
-    NAN_POLICIES,
     TOGETHER,
     Batch,
     ImageWarning,
     Stack,
-    as_batch,
     warn_once,
 )
 from .._io.labels import read_labels
+from .._transformers.estimator import ImageEstimator
+from .recipes import NEWEST, recipe_of
 from .segmentation.codes import N_BINNED, N_BINS, N_CODES, measure
 from .segmentation.discriminant import Sums
 from .segmentation.steps import LabelledTile, classify_pixels, window_weights
 from .segmentation.tiles import visible_tiles
 
-_SHRINKAGES = (0.8, 0.4, 0.4, 0.4)  # first for the strokes alone, then for each round of its own
-_PIXEL_SHRINKAGE = 0.1
+# Strokes show few windows, so their covariance is trusted less than that of the later rounds.
+_SHRINKAGES = (0.8, 0.4, 0.4, 0.4)
+_PIXEL_SHRINKAGE = 0.1  # cells do not overlap, and so give far more independent samples
 _KEPT_TILES = 8  # more tiles than this are computed anew in each round
-_MOST_CLASSES = 64
+_MOST_CLASSES = 64  # more values than this are a soft brush's blends, not classes
 _OTHER_SCALE = "values are far larger or smaller than in training, as between 8 and 16 bits"
 
 
-class TextureSegmenter(BaseEstimator):
+class TextureSegmenter(ImageEstimator):
     """Label every pixel by its texture, learning from a few painted strokes.
 
     It learns the strokes, labels the rest of the image around them, and learns again from what it
@@ -95,13 +94,8 @@ class TextureSegmenter(BaseEstimator):
         -------
         self
         """
-        self._is_fitted, size = False, check_integer("size", self.size, 8, 256)
-        self._settings: dict[str, Any] = {
-            "size": size,
-            "nan_policy": check_option("nan_policy", self.nan_policy, NAN_POLICIES),
-        }
-        count_workers(self.n_jobs)
-        batch = _as_images(images)
+        batch, self._recipe = self._begin_fit(_check_many(images)), NEWEST
+        size = self._settings["size"]
         label_images = _as_labels(label_images, len(batch))
         borders = self._find_classes_and_bins(batch, label_images)
 
@@ -124,14 +118,13 @@ class TextureSegmenter(BaseEstimator):
             "window_weights": weights,
             "pixel_weights": sums.weights(_PIXEL_SHRINKAGE),
         }
-        self._is_fitted = True
-        warn_once(batch.warnings, len(batch))
+        self._end_fit(batch)
         return self
 
     def predict(self, images: Any) -> list[np.ndarray]:
         """Return a label image for each image. Hidden pixels get 0."""
-        check_is_fitted(self)
-        batch, found = _as_images(images), []
+        batch, found = self._batch(_check_many(images)), []
+        recipe_of(self)
         for index in range(len(batch)):
             image = self._read(batch, index)
             if _is_on_another_scale(image, self._arrays["borders"][0]):
@@ -140,8 +133,8 @@ class TextureSegmenter(BaseEstimator):
         warn_once(batch.warnings, len(batch))
         return found
 
-    def __sklearn_is_fitted__(self) -> bool:
-        return getattr(self, "_is_fitted", False)
+    def _check_settings(self) -> dict[str, Any]:
+        return {"size": check_integer("size", self.size, 8, 256)}
 
     def _array_shapes(self) -> dict[str, tuple[int, ...]]:
         """Return what the shapes must be, which a model file is checked against."""
@@ -203,22 +196,21 @@ class TextureSegmenter(BaseEstimator):
         return np.quantile(np.hstack(samples), np.arange(1, N_BINS) / N_BINS, axis=1).T
 
     def _run(self, function: Any, tasks: list[Any], title: str) -> Iterator[Any]:
-        progress = title if self.verbose else None
         return run_tasks(
             function,
             tasks,
             n_jobs=self.n_jobs,
-            progress=progress,
+            progress=self._progress(title),
             bulky=True,
             portable=_portable,
             unit="tile",
         )
 
 
-def _as_images(images: Any) -> Batch:
+def _check_many(images: Any) -> Any:
     if isinstance(images, np.ndarray) and images.ndim == 2:
         raise ValueError(f"images has the shape {images.shape} of one image. Pass [image].")
-    return as_batch(images)
+    return images
 
 
 def _as_labels(label_images: Any, n_images: int) -> list[Any]:

@@ -14,6 +14,7 @@ from .samples import Samples
 MODEL_INVARIANCES = ("rotation", "exposure", "color", "zoom")
 N_IMAGES = 1000  # in the sample, and the most landmarks of a fit on it
 
+# From a nearly exact fit to a nearly linear one. The error is flat between steps of about 15.
 _PENALTIES = (1e-4, 1.5e-3, 2e-2, 0.3)
 _NEGLIGIBLE = 0.002  # of probability, or of the target's standard deviation
 

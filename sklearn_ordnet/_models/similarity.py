@@ -71,7 +71,7 @@ def _prior_weights(layout: Layout) -> np.ndarray:
     """A column counts for less in a wide block, which repeats itself, and on a small level."""
     widths = np.array([len(part.block.columns) for part in layout.parts])
     levels = np.array([part.level or 0 for part in layout.parts])
-    return np.repeat(widths**-0.3 * 0.9**levels, widths)
+    return np.repeat(widths**-0.3 * 0.9**levels, widths)  # -0.5 would make all blocks equal
 
 
 def _weights_by_class(
@@ -87,4 +87,5 @@ def _weights_by_class(
     # With few images, many columns look good by chance, so each leans on the others of its kind.
     typical = np.bincount(kinds, within)[kinds] / np.bincount(kinds)[kinds]
     within += (typical - within) * 2 / (n_images - n_classes + 2)
+    # The floors keep a perfect column finite and a useless one alive, and the power evens them.
     return ((1 - within) / (within + 0.02) + 0.02) ** 0.6

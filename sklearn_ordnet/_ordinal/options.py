@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from .._core.checks import check_option, check_real
+from .._core.messages import option
 from .window import CONNECTIONS, Window
 
 
@@ -23,13 +24,15 @@ class CountOptions:
         symmetry = check_option("symmetry", symmetry, (None, "dihedral", "circular"))
         if symmetry == "circular" and window != Window(ties=window.ties):
             raise ValueError(
-                'symmetry="circular" needs the default window: 2x2 pixels, spaced by 1, that '
-                "overlaps its neighbours. To reach further, use scales."
+                option("symmetry", symmetry)
+                + " needs the default window: 2x2 pixels, spaced by 1, "
+                "that overlaps its neighbours. To reach further, use scales."
             )
         if symmetry and (window.dx, window.taux) != (window.dy, window.tauy):
             raise ValueError(
-                'symmetry="dihedral" needs a square window, which a quarter turn maps onto itself; '
-                f"got dx={window.dx}, dy={window.dy}, taux={window.taux}, tauy={window.tauy}."
+                option("symmetry", symmetry) + " needs a square window, which a quarter turn maps "
+                f"onto itself; got dx={window.dx}, dy={window.dy}, taux={window.taux}, "
+                f"tauy={window.tauy}."
             )
         return cls(window, smoothing, symmetry)
 
@@ -41,8 +44,10 @@ class CountOptions:
         checked = check_option("connections", connections, choices)
         if self.symmetry and checked != "all":
             raise ValueError(
-                f'symmetry="{self.symmetry}" needs connections="all", got {checked!r}: a quarter '
-                "turn swaps horizontal and vertical edges."
+                option("symmetry", self.symmetry)
+                + " needs "
+                + option("connections", "all")
+                + f", got {checked!r}: a quarter turn swaps horizontal and vertical edges."
             )
         return checked
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from .._core.checks import TooSmall, check_flag, check_integer, check_option
+from .._core.messages import advice, option
 
 MAX_WINDOW_PIXELS = 16  # a pattern is packed into 64 bits, four for each pixel
 DIRECTIONS = ("horizontal", "vertical")
@@ -85,8 +86,9 @@ class Window:
         )
         return TooSmall(
             f"{image} is too small to hold one {lacking}: a window has height {rows + 1} and width "
-            f"{columns + 1}{neighbours}. "
-            "Use larger images, or smaller dx, dy, taux, tauy or scales."
+            f"{columns + 1}{neighbours}. Use larger images"
+            + advice(", or smaller ", option("dx"), ", dy, taux, tauy or scales")
+            + "."
         )
 
 

@@ -1,7 +1,6 @@
 """What all transformers share: fitting, rows in the order of X, and column names."""
 
-from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator
+from abc import abstractmethod
 from typing import Any, Self
 
 import numpy as np
@@ -9,35 +8,16 @@ from scipy import sparse
 from sklearn.base import TransformerMixin
 from sklearn.utils.validation import check_is_fitted
 
-from .._core.checks import check_option, warn
-from .._io.images import COLORS, Batch, Stack, warn_once
+from .._io.images import Batch, Stack, warn_once
 from .estimator import ImageEstimator
-from .rows import Inside, Rows, side_by_side
-from .scanning import Scan
+from .rows import Extractor, side_by_side
 
 
-class ImageTransformer(TransformerMixin, ImageEstimator, ABC):
-    """A transformer that makes one row of each image."""
-
-    @abstractmethod
-    def _check_settings(self) -> dict[str, Any]:
-        """Return the subclass's parameters, checked."""
+class ImageTransformer(TransformerMixin, ImageEstimator):
+    """Makes one row of each image. A subclass says what to learn, and builds an `Extractor`."""
 
     @abstractmethod
-    def _extract(self, batch: Batch) -> Any:
-        """Return the rows, and leave the warnings in the batch."""
-
-    @abstractmethod
-    def _names(self, channel: int) -> list[str]:
-        """Return the names of one channel's columns."""
-
-    @abstractmethod
-    def _inside(self, image: Stack, channel: int, are_windows: bool) -> Inside:
-        """Return how to make the rows of an image's windows, or of its regions."""
-
-    def _unused_parameters(self) -> dict[str, str]:
-        """Return the checked parameters that have no effect, each with the reason."""
-        return {}
+    def _extractor(self) -> Extractor: ...
 
     def _learn(self, batch: Batch) -> bool:
         """Learn what depends on the data, and return whether that read every image."""
@@ -62,8 +42,7 @@ class ImageTransformer(TransformerMixin, ImageEstimator, ABC):
         if not self._learn(batch):
             for _ in self._scan(batch, _ignore, "checking"):
                 pass
-        self._is_fitted = True
-        warn_once(batch.warnings, len(batch))
+        self._end_fit(batch)
         return self
 
     def transform(self, X: Any) -> Any:
@@ -81,7 +60,7 @@ class ImageTransformer(TransformerMixin, ImageEstimator, ABC):
         """
         if _is_series(X):
             return self.transform(X.to_frame())
-        batch = self._batch(X, reset=False)
+        batch = self._batch(X)
         features = self._extract(batch)
         warn_once(batch.warnings, len(batch))
         return features
@@ -92,8 +71,7 @@ class ImageTransformer(TransformerMixin, ImageEstimator, ABC):
             return self.fit_transform(X.to_frame())
         batch = self._begin_fit(X)
         features = self._fit_extract(batch)
-        self._is_fitted = True
-        warn_once(batch.warnings, len(batch))
+        self._end_fit(batch)
         return features
 
     def get_feature_names_out(self, input_features: Any = None) -> np.ndarray:
@@ -114,15 +92,13 @@ class ImageTransformer(TransformerMixin, ImageEstimator, ABC):
                 raise ValueError("input_features is not equal to feature_names_in_.")
             if getattr(self, "n_features_in_", len(input_features)) != len(input_features):
                 raise ValueError("input_features should have length equal to n_features_in_.")
+        extractor = self._extractor()
         names = [
             name + (f"_c{channel}" if self.n_channels_ > 1 else "")
             for channel in range(self.n_channels_)
-            for name in self._names(channel)
+            for name in extractor.names(channel)
         ]
         return np.array(names, dtype=object)
-
-    def _checked_parameters(self) -> dict[str, Any]:
-        return super()._checked_parameters() | self._check_settings()
 
     def _fit_unread(self, X: Any) -> None:
         """Fit, but leave the images unread, and so unchecked, if there is nothing to learn."""
@@ -130,11 +106,7 @@ class ImageTransformer(TransformerMixin, ImageEstimator, ABC):
         self._is_fitted = True
 
     def _begin_fit(self, X: Any) -> Batch:
-        self._is_fitted = False  # until the images have passed their checks
-        self._settings = self._checked_parameters()
-        for name, reason in self._unused_parameters().items():
-            warn(f"{name} has no effect here: {reason}.")
-        batch = self._batch(X, reset=True)
+        batch = super()._begin_fit(X)
         self.n_channels_ = batch.count_channels(self._settings["color"], self.nan_policy)
         return batch
 
@@ -142,26 +114,8 @@ class ImageTransformer(TransformerMixin, ImageEstimator, ABC):
         self._learn(batch)
         return self._extract(batch)
 
-    def _scan(
-        self, batch: Batch, function: Callable[[Stack, int], Any], title: str, bulky: bool = False
-    ) -> Iterator[Any]:
-        reading = self._settings["color"], self._settings["nan_policy"], self.n_channels_
-        return Scan(function, *reading).run(batch, self, title, bulky)
-
-
-class ChannelTransformer(ImageTransformer):
-    """A transformer that makes its row of one grey image, or of each channel in turn."""
-
-    color: str
-
-    @abstractmethod
-    def _extractor(self) -> Callable[[Stack, int], Rows]:
-        """Return a picklable function of a stack and the number of its channel."""
-
-    def _checked_parameters(self) -> dict[str, Any]:
-        return {"color": check_option("color", self.color, COLORS)} | super()._checked_parameters()
-
     def _extract(self, batch: Batch) -> Any:
+        """Return the rows, and leave the warnings in the batch."""
         blocks, out, done = [], None, 0
         for channels in self._scan(batch, self._extractor(), type(self).__name__):
             block = side_by_side(channels)

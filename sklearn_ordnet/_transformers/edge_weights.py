@@ -1,14 +1,18 @@
 """The weights of each image's edges, as features."""
 
+from functools import partial
 from typing import Any
 
+from .._io.images import Batch
 from .._ordinal import ColumnKind, EdgeColumns
+from .base import ImageTransformer
 from .docs import with_shared_parameters
-from .vectorizer_base import Vectorizer
+from .ordinal_extractor import Blocks
+from .vectorizing import WeightExtractor, check_vectorizer, learn_columns
 
 
 @with_shared_parameters
-class EdgeWeightVectorizer(Vectorizer):
+class EdgeWeightVectorizer(ImageTransformer):
     """Describe each image by the weight of every edge in its ordinal network.
 
     The weights of one scale, direction and channel sum to 1, less those of edges that have no
@@ -83,10 +87,20 @@ class EdgeWeightVectorizer(Vectorizer):
         self.verbose = verbose
 
     def _check_settings(self) -> dict[str, Any]:
-        return self._check_blocks(self.connections) | self._check_columns()
+        return check_vectorizer(self.get_params())
+
+    def _learn(self, batch: Batch) -> bool:
+        scan = partial(self._scan, batch)
+        self._columns, has_read = learn_columns(
+            self._settings, self._kinds(), self.n_channels_, scan
+        )
+        return has_read
+
+    def _extractor(self) -> WeightExtractor:
+        return WeightExtractor.of(self._settings, self._kinds(), self._columns)
 
     def _kinds(self) -> list[ColumnKind]:
-        blocks = self._blocks()
+        blocks = Blocks.of(self._settings)
         return [
             EdgeColumns(blocks.options, each) for _ in blocks.scales for each in blocks.connections
         ]

@@ -1,43 +1,33 @@
 """Properties of each image's grey-level co-occurrence matrices, as features."""
 
 import math
-from dataclasses import replace
-from functools import partial, reduce
+from functools import reduce
 from numbers import Integral
 from typing import Any
 
 import numpy as np
 
-from .._core.checks import (
-    as_tuple,
-    check_flag,
-    check_integer,
-    check_option,
-    check_pair,
-    check_real,
-    warn,
-)
+from .._core.checks import as_tuple, check_flag, check_integer, check_option, check_pair, check_real
+from .._core.messages import in_python, warn, warn_of_unused
 from .._glcm.levels import (
     MAX_LEVELS,
     Range,
     bulk_of,
-    grey_levels,
     ranges_of,
     squeeze_warning,
 )
 from .._glcm.offsets import Offsets, listed_offsets, polar_offsets
 from .._glcm.properties import PAPER_PROPERTIES, check_properties
-from .._io.images import Batch, ImageWarning, Stack
-from .base import ChannelTransformer
+from .._io.images import COLORS, Batch, Stack
+from .base import ImageTransformer
 from .docs import with_shared_parameters
 from .glcm_extractor import AGGREGATES, GLCMExtractor
-from .rows import Inside
 
 _ANGLES = (0, math.pi / 4, math.pi / 2, 3 * math.pi / 4)
 
 
 @with_shared_parameters
-class GLCMFeatures(ChannelTransformer):
+class GLCMFeatures(ImageTransformer):
     """Describe each image by properties of its grey-level co-occurrence matrices.
 
     Every property that scikit-image has keeps its name and value. Columns go by property, then
@@ -131,9 +121,13 @@ class GLCMFeatures(ChannelTransformer):
             pairs = ", ".join(f"{first[1:]} and {second[1:]}" for first, second in repeats)
             warn(
                 "Some distances and angles round to the same offset, and so give equal columns: "
-                f"{pairs}. In Python, offsets can choose them exactly."
+                f"{pairs}." + in_python(" In Python, offsets can choose them exactly.")
             )
+        defaults = {"distances": (1,), "angles": _ANGLES} if self.offsets is not None else {}
+        changed = [name for name in defaults if as_tuple(getattr(self, name)) != defaults[name]]
+        warn_of_unused(dict.fromkeys(changed, "offsets takes its place"))
         return {
+            "color": check_option("color", self.color, COLORS),
             "offsets": tuple(offsets),
             "properties": check_properties(self.properties),
             "levels": check_integer("levels", self.levels, 2, MAX_LEVELS),
@@ -141,11 +135,6 @@ class GLCMFeatures(ChannelTransformer):
             "symmetric": check_flag("symmetric", self.symmetric),
             "aggregate": check_option("aggregate", self.aggregate, AGGREGATES),
         }
-
-    def _unused_parameters(self) -> dict[str, str]:
-        defaults = {"distances": (1,), "angles": _ANGLES} if self.offsets is not None else {}
-        changed = [name for name in defaults if as_tuple(getattr(self, name)) != defaults[name]]
-        return dict.fromkeys(changed, "offsets takes its place")
 
     def _learn(self, batch: Batch) -> bool:
         value_range, levels = self._settings["value_range"], self._settings["levels"]
@@ -166,31 +155,10 @@ class GLCMFeatures(ChannelTransformer):
     def _extractor(self) -> GLCMExtractor:
         settings = self._settings
         return GLCMExtractor(
-            Offsets(*settings["offsets"]).steps,
+            Offsets(*settings["offsets"]),
             self._ranges,
             *(settings[name] for name in ("properties", "levels", "symmetric", "aggregate")),
         )
-
-    def _inside(self, image: Stack, channel: int, are_windows: bool) -> Inside:
-        extractor, [own] = self._extractor(), ranges_of(image.pixels, image.hidden)
-        if self._settings["value_range"] == "image":
-            extractor = replace(extractor, ranges=[tuple(own)] * self.n_channels_)
-        _, remarks = grey_levels(
-            image.pixels, image.hidden, extractor.ranges[channel], extractor.levels
-        )
-        warnings = [ImageWarning(message, image.names[0]) for message, _ in remarks]
-        return Inside(
-            partial(extractor, channel=channel),
-            partial(extractor.for_areas, own, channel),
-            warnings=warnings,
-        )
-
-    def _names(self, channel: int) -> list[str]:
-        offsets = Offsets(*self._settings["offsets"])
-        summaries = AGGREGATES[self._settings["aggregate"]]
-        suffixes = [f"{group}_{each}" for group in offsets.group_names for each in summaries]
-        properties = self._settings["properties"]
-        return [name + suffix for name in properties for suffix in suffixes or offsets.names]
 
 
 def _check_value_range(value_range: Any) -> Any:

@@ -1,21 +1,23 @@
 """Measures of each image's ordinal network, as features."""
 
-from collections.abc import Callable
+from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
 import numpy as np
 
 from .._core.checks import check_real
+from .._core.messages import warn_of_unused
 from .._io.images import Stack
-from .._ordinal import MEASURES, PAPER_MEASURES, CountOptions, check_measures
+from .._ordinal import MEASURES, PAPER_MEASURES, check_measures
+from .base import ImageTransformer
 from .docs import with_shared_parameters
-from .ordinal_base import Blocks, OrdinalTransformer
-from .rows import Rows, side_by_side
+from .ordinal_extractor import Blocks, check_blocks, inside_blocks
+from .rows import Inside, Rows, side_by_side
 
 
 @with_shared_parameters
-class OrdinalNetworkFeatures(OrdinalTransformer):
+class OrdinalNetworkFeatures(ImageTransformer):
     """Describe each image by measures of its ordinal network.
 
     Parameters
@@ -97,44 +99,44 @@ class OrdinalNetworkFeatures(OrdinalTransformer):
         self.verbose = verbose
 
     def _check_settings(self) -> dict[str, Any]:
-        settings = self._check_blocks(self.connections)
-        names = check_measures(
-            self.measures, CountOptions.checked(**settings["window"]), self.connections
-        )
-        order = check_real("entropy_order", self.entropy_order, low=0)
+        settings = check_blocks(self.get_params())
+        names = check_measures(self.measures, Blocks.of(settings).options, self.connections)
+        order, unused = check_real("entropy_order", self.entropy_order, low=0), {}
+        if order != 2 and not any(MEASURES[name].takes_order for name in names):
+            unused["entropy_order"] = "only tsallis_entropy and renyi_entropy have an order"
+        if self.connections != "all" and not any(MEASURES[name].needs_edges for name in names):
+            unused["connections"] = "none of the measures looks at edges"
+        warn_of_unused(unused)
         return {**settings, "measures": names, "entropy_order": order}
 
-    def _unused_parameters(self) -> dict[str, str]:
-        reasons = super()._unused_parameters()
-        measures = [MEASURES[name] for name in self._settings["measures"]]
-        if self.entropy_order != 2 and not any(each.takes_order for each in measures):
-            reasons["entropy_order"] = "only tsallis_entropy and renyi_entropy have an order"
-        if self.connections != "all" and not any(each.needs_edges for each in measures):
-            reasons["connections"] = "none of the measures looks at edges"
-        return reasons
-
-    def _extractor(self) -> Callable[[Stack, int], Rows]:
+    def _extractor(self) -> "MeasureExtractor":
         settings = self._settings
-        return partial(_measure, self._blocks(), settings["measures"], settings["entropy_order"])
-
-    def _names(self, channel: int) -> list[str]:
-        suffixes = self._blocks().suffixes()
-        return [name + suffix for suffix in suffixes for name in self._settings["measures"]]
-
-
-def _measure(
-    blocks: Blocks, names: tuple[str, ...], order: float, stack: Stack, channel: int
-) -> Rows:
-    measures = [MEASURES[name] for name in names]
-    needs_edges = any(measure.needs_edges for measure in measures)
-    parts: list[list[np.ndarray]] = [[] for _ in range(len(blocks))]
-    for block, counter, connections in blocks.counters(stack):
-        name = stack.describe()
-        counts = (
-            counter.require_edges(connections, name)
-            if needs_edges
-            else counter.require_patterns(name)
+        return MeasureExtractor(
+            Blocks.of(settings), settings["measures"], settings["entropy_order"]
         )
-        columns = [measure(counts, counter, order) for measure in measures]
-        parts[block].append(np.stack(columns, axis=1))
-    return Rows(side_by_side([np.concatenate(part) for part in parts]))
+
+
+@dataclass(frozen=True)
+class MeasureExtractor:
+    blocks: Blocks
+    measures: tuple[str, ...]
+    order: float
+
+    def __call__(self, stack: Stack, channel: int) -> Rows:
+        measures, name = [MEASURES[each] for each in self.measures], stack.describe()
+        parts: list[list[np.ndarray]] = [[] for _ in range(len(self.blocks))]
+        for block, counter, connections in self.blocks.counters(stack):
+            if any(measure.needs_edges for measure in measures):
+                counts = counter.require_edges(connections, name)
+            else:
+                counts = counter.require_patterns(name)
+            columns = [measure(counts, counter, self.order) for measure in measures]
+            parts[block].append(np.stack(columns, axis=1))
+        return Rows(side_by_side([np.concatenate(part) for part in parts]))
+
+    def names(self, channel: int) -> list[str]:
+        return [name + suffix for suffix in self.blocks.suffixes() for name in self.measures]
+
+    def inside(self, image: Stack, channel: int, are_windows: bool) -> Inside:
+        extract = partial(self, channel=channel)
+        return inside_blocks(self.blocks, extract, are_windows, "missing_links" in self.measures)

@@ -4,7 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from .._core.checks import check_integer, warn
+from .._core.checks import check_integer
+from .._core.messages import warn_of_unused
 from .._io.images import read_one
 from .._ordinal import (
     DIRECTIONS,
@@ -113,8 +114,7 @@ def ordinal_network(
         symmetry=symmetry,
     )
     connections, scale = options.check_connections(connections), check_integer("scale", scale)
-    for name, reason in options.unused((scale,)).items():
-        warn(f"{name} has no effect here: {reason}.")
+    warn_of_unused(options.unused((scale,)))
     stack = read_one(image, nan_policy).cropped()
     [counter] = make_counters(stack.pixels, stack.hidden, options, scale)
     networks = counter.require_edges(connections, stack.describe())

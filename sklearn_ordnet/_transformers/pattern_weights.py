@@ -1,14 +1,18 @@
 """The distribution of each image's patterns, as features."""
 
+from functools import partial
 from typing import Any
 
+from .._io.images import Batch
 from .._ordinal import ColumnKind, PatternColumns
+from .base import ImageTransformer
 from .docs import with_shared_parameters
-from .vectorizer_base import Vectorizer
+from .ordinal_extractor import Blocks
+from .vectorizing import WeightExtractor, check_vectorizer, learn_columns
 
 
 @with_shared_parameters
-class OrdinalPatternVectorizer(Vectorizer):
+class OrdinalPatternVectorizer(ImageTransformer):
     """Describe each image by the share of its windows that has each ordinal pattern.
 
     Columns are in lexicographic order: 24 of them for a 2x2 window, or 75 with ``ties="equal"``.
@@ -75,8 +79,18 @@ class OrdinalPatternVectorizer(Vectorizer):
         self.verbose = verbose
 
     def _check_settings(self) -> dict[str, Any]:
-        return self._check_blocks(connections="all") | self._check_columns()  # a block a scale
+        return check_vectorizer(self.get_params())
+
+    def _learn(self, batch: Batch) -> bool:
+        scan = partial(self._scan, batch)
+        self._columns, has_read = learn_columns(
+            self._settings, self._kinds(), self.n_channels_, scan
+        )
+        return has_read
+
+    def _extractor(self) -> WeightExtractor:
+        return WeightExtractor.of(self._settings, self._kinds(), self._columns)
 
     def _kinds(self) -> list[ColumnKind]:
-        blocks = self._blocks()
+        blocks = Blocks.of(self._settings)
         return [PatternColumns(blocks.options) for _ in blocks.scales]

@@ -1,7 +1,7 @@
 """Rows of features on their way from the workers, and the warnings that come with them."""
 
 from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 from scipy import sparse
@@ -28,6 +28,16 @@ class Inside(NamedTuple):
     of_areas: Callable[[Stack, np.ndarray | None], AreaFunction] | None = None
     margin: int = 0  # pixels that a tile needs around its areas
     warnings: Sequence[ImageWarning] = ()
+
+
+class Extractor(Protocol):
+    """A fitted transformer's work, as a plain object that can be sent to a worker."""
+
+    def __call__(self, stack: Stack, channel: int) -> Rows: ...
+
+    def names(self, channel: int) -> list[str]: ...
+
+    def inside(self, image: Stack, channel: int, are_windows: bool) -> Inside: ...
 
 
 def side_by_side(blocks: Sequence[Any]) -> Any:

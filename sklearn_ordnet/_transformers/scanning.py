@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
-from .._core.checks import check_flag
+from .._core.messages import Message, advice, option
 from .._core.parallel import count_workers, run_tasks
-from .._io.cache import Store, array_key, check_memory, file_key, job_key
+from .._io.cache import Store, array_key, file_key, job_key
 from .._io.images import Batch, ImageWarning, Stack, as_image_file
 from .rows import Rows
 
@@ -27,22 +27,20 @@ class Scan:
     nan_policy: str
     n_channels: int = 1
 
-    def run(self, batch: Batch, estimator: Any, title: str, bulky: bool = False) -> Iterator[Any]:
-        """For each stack, yield the result for each channel. Warnings are left in the batch.
-
-        The estimator gives ``n_jobs``, ``verbose`` and ``memory``.
-        """
-        workers, folder = count_workers(estimator.n_jobs), check_memory(estimator.memory)
-        verbose = estimator.verbose > 0 if type(estimator.verbose) is int else estimator.verbose
+    def run(
+        self, batch: Batch, n_jobs: int | None, cache: str | None, progress: str | None, bulky: bool
+    ) -> Iterator[Any]:
+        """For each stack, yield the result for each channel. Warnings are left in the batch."""
+        workers = count_workers(n_jobs)
         parts = batch.split(at_least=1 if workers == 1 else 2 * workers, shrink=16 if bulky else 1)
         work: Callable[[Batch], _Results] = self._compute
-        if folder:
-            work = partial(self._recall, folder, job_key(self, batch.image_shape))
+        if cache:
+            work = partial(self._recall, cache, job_key(self, batch.image_shape))
         for results, warnings in run_tasks(
             work,
             parts,
-            n_jobs=estimator.n_jobs,
-            progress=title if check_flag("verbose", verbose) else None,
+            n_jobs=n_jobs,
+            progress=progress,
             sizes=[len(part) for part in parts],
             bulky=bulky,
             portable=Batch.portable,
@@ -81,13 +79,18 @@ class Scan:
             key = array_key(job, (array for stack in stacks[0] for array in stack[:2]))
         n_earlier = len(image.warnings)  # which depend on more than the pixels, and are not kept
         if key and (entry := store.get(key)):
-            kept = [ImageWarning(message, image.names()[0], *rest) for message, *rest in entry[1]]
+            kept = [
+                ImageWarning(Message(*parts), image.names()[0], *rest) for parts, *rest in entry[1]
+            ]
             return entry[0], image.warnings + kept
         if key and may_defer and not store.claim(key):
             return None
         [results] = [self._apply(channels, image.warnings) for channels in stacks]
         if key and (not file or key == file_key(job, file)):  # unless it changed meanwhile
-            warnings = [(each.message, each.only_if_all) for each in image.warnings[n_earlier:]]
+            warnings = [
+                (Message(each.message).parts, each.only_if_all)
+                for each in image.warnings[n_earlier:]
+            ]
             store.put(key, (results, warnings))
         return results, image.warnings
 
@@ -96,5 +99,6 @@ def check_channels(channels: list[Stack], n_channels: int) -> None:
     if len(channels) != n_channels:
         raise ValueError(
             f"{channels[0].names[0]} has {len(channels)} channel(s), but the first image in fit "
-            f'had {n_channels}. Give all images the same channels. Or pass color="gray".'
+            f"had {n_channels}. Give all images the same channels."
+            + advice(" Or pass ", option("color", "gray"), ".")
         )

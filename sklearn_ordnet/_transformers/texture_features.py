@@ -1,6 +1,7 @@
 """The transformer that describes a texture at every scale, and how the models read images."""
 
 from collections.abc import Collection, Iterator
+from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
@@ -11,7 +12,6 @@ from .base import ImageTransformer
 from .docs import with_shared_parameters
 from .estimator import ImageEstimator
 from .rows import Inside, Rows
-from .scanning import Scan
 
 FEATURE_INVARIANCES = ("rotation", "exposure", "color")
 
@@ -84,29 +84,35 @@ class TextureFeatures(ImageTransformer):
         return True
 
     def _fit_extract(self, batch: Batch) -> Any:
-        descriptions = list(self._descriptions(batch))
+        """The columns follow from the descriptions, so that no file is read twice."""
+        descriptions = list(descriptions_of(batch, self))
         self._adopt([each.size for each in descriptions])
-        return self._layout.rows(descriptions)
+        return self._extractor().layout.rows(descriptions)
 
     def _extract(self, batch: Batch) -> Any:
-        return self._layout.rows(self._descriptions(batch), n_images=len(batch))
+        return self._extractor().layout.rows(descriptions_of(batch, self), n_images=len(batch))
 
-    def _inside(self, image: Stack, channel: int, are_windows: bool) -> Inside:
-        return Inside(partial(_rows, self._layout))
-
-    def _names(self, channel: int) -> list[str]:
-        return self._layout.names()
-
-    def _descriptions(self, batch: Batch) -> Iterator[Description]:
-        return descriptions_of(batch, self, self._settings["nan_policy"])
+    def _extractor(self) -> "TextureExtractor":
+        layout = Layout(self.n_levels_, self.has_color_, self._settings["invariant_to"])
+        return TextureExtractor(layout)
 
     def _adopt(self, sizes: list[tuple[int, bool]]) -> None:
         layout = Layout.for_images(sizes)
         self.n_levels_, self.has_color_ = layout.n_levels, layout.has_color
 
-    @property
-    def _layout(self) -> Layout:
-        return Layout(self.n_levels_, self.has_color_, self._settings["invariant_to"])
+
+@dataclass(frozen=True)
+class TextureExtractor:
+    layout: Layout
+
+    def __call__(self, stack: Stack, channel: int) -> Rows:
+        return Rows(self.layout.rows(describe(stack.pixels, stack.hidden)))
+
+    def names(self, channel: int) -> list[str]:
+        return self.layout.names()
+
+    def inside(self, image: Stack, channel: int, are_windows: bool) -> Inside:
+        return Inside(partial(self, channel=channel))
 
 
 def check_invariances(value: Any, choices: Collection[str]) -> tuple[str, ...]:
@@ -117,12 +123,9 @@ def check_invariances(value: Any, choices: Collection[str]) -> tuple[str, ...]:
     return tuple(name for name in choices if name in names)
 
 
-def descriptions_of(
-    batch: Batch, estimator: ImageEstimator, nan_policy: str
-) -> Iterator[Description]:
+def descriptions_of(batch: Batch, estimator: ImageEstimator) -> Iterator[Description]:
     """Yield each image's description, which is the same for any settings and so caches well."""
-    scan = Scan(_describe, TOGETHER, nan_policy)
-    for [descriptions] in scan.run(batch, estimator, type(estimator).__name__):
+    for [descriptions] in estimator._scan(batch, _describe, type(estimator).__name__):
         yield from map(Description._make, descriptions)
 
 
@@ -130,10 +133,6 @@ def _describe(stack: Stack, channel: int) -> Rows:
     is_small = min(stack.pixels.shape[2:]) < SMALLEST_SIDE
     warnings = [ImageWarning(_TOO_SMALL, name) for name in stack.names if is_small]
     return Rows(describe(stack.pixels, stack.hidden), warnings)
-
-
-def _rows(layout: Layout, stack: Stack) -> Rows:
-    return Rows(layout.rows(describe(stack.pixels, stack.hidden)))
 
 
 def _sizes(stack: Stack, channel: int) -> list[tuple[int, bool]]:

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from .._core.checks import warn
+from .._core.messages import warn
 from .._io.images import FileOptions, files_at, is_litter, scan_folder
 
 

@@ -76,7 +76,8 @@ DAMAGE = [
     (lambda data: pickle.dumps({}), "is a pickle"),
     (lambda data: data.replace(b"model.json", b"other.json"), "not a model file"),
     (lambda data: with_header(data, format="other"), "not a model file"),
-    (lambda data: with_header(data, version=2), "newer format 2.* Upgrade"),
+    (lambda data: with_header(data, version=3), "newer format 3.* Upgrade"),
+    (lambda data: with_header(data, recipe=9), "newer recipe 9.* Upgrade"),
     (lambda data: with_header(data, settings={"n_levels": 10**9}), "damaged .* n_levels"),
     (lambda data: data[:9000] + bytes([data[9000] ^ 1]) + data[9001:], "damaged .* CRC"),
     (

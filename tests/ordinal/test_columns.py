@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from sklearn_ordnet import EdgeWeightVectorizer, OrdinalPatternVectorizer
 from sklearn_ordnet._ordinal.columns import heaviest, vocabulary
-from sklearn_ordnet._transformers import vectorizer_base
+from sklearn_ordnet._transformers import vectorizing
 from sklearn_ordnet.datasets import load_sample_textures
 from tests import naive
 
@@ -66,7 +66,7 @@ def test_fit_keeps_the_heaviest_and_transform_ignores_the_rest(rng, dx):
 
 @pytest.mark.parametrize("n_jobs", [1, 2])
 def test_heavy_edges_that_come_late_survive_a_full_tally(rng, monkeypatch, n_jobs):
-    monkeypatch.setattr(vectorizer_base, "_TALLIED_EDGES", 2000)
+    monkeypatch.setattr(vectorizing, "_TALLIED_EDGES", 2000)
     monkeypatch.setattr(heaviest, "_CHUNK", 100)
     noise, smooth = rng.normal(size=(2, 12, 20, 20))
     images = [*noise, *smooth.cumsum(1).cumsum(2).cumsum(1).cumsum(2), *noise[:3, ::-1]]

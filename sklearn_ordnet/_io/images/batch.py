@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from ..._core.checks import brief, check_option
+from ..._core.messages import in_python
 from .decoding import decode, name_of
 from .pil_images import is_pil_image, read_pil_image
 from .stack import NAN_POLICIES, Stack, as_pixels, make_stacks
@@ -192,7 +193,10 @@ def _as_image(
         found = f"has shape {array.shape}" if array.ndim else f"is {brief(pixels)}"
         raise ValueError(
             f"{name} {found}, but an image has the shape (height, width) or (height, width, "
-            "channels). In Python, it is such an array, a path or a PIL image. Pass [X] for one "
-            "image, or set image_shape for flat rows."
+            "channels)."
+            + in_python(
+                " In Python, it is such an array, a path or a PIL image. Pass [X] for one "
+                "image, or set image_shape for flat rows."
+            )
         )
     return array

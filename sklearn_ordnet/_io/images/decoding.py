@@ -4,15 +4,16 @@ from typing import Any
 
 import numpy as np
 
+from ..._core.messages import in_python, option
 from .formats import Picture, count_pages, read_file
 from .image_file import ImageFile, as_image_file
 from .pil_images import is_pil_image, read_pil_image
-from .stack import TOGETHER
+from .stack import TOGETHER, USE_CHANNELS
 from .warnings import ImageWarning
 
-_TO_LOADER = "to ImageFile or the loader"
-_TRANSPARENT = f'transparent pixels were counted; pass mask="alpha" {_TO_LOADER} to leave them out'
-_NO_ALPHA = 'nothing is transparent, so mask="alpha" has no effect'
+_TO_LOADER, _ALPHA = in_python(" to ImageFile or the loader"), option("mask", "alpha")
+_TRANSPARENT = "transparent pixels were counted; pass " + _ALPHA + _TO_LOADER + " to leave them out"
+_NO_ALPHA = "nothing is transparent, so " + _ALPHA + " has no effect"
 
 
 def name_of(image: Any, fallback: str) -> str:
@@ -36,8 +37,8 @@ def decode(image: Any, name: str, color: str) -> tuple[Any, list[ImageWarning]]:
     n_channels = pixels.shape[2] if pixels.ndim == 3 else 1
     if color == "gray" and picture.kind == "bands" and n_channels > 1:
         raise ValueError(
-            f"{name} is a stack of {n_channels} grey bands or channels, not a colour image. Pass "
-            'color="channels" to a transformer, which gives each its own columns.'
+            f"{name} is a stack of {n_channels} grey bands or channels, not a colour image."
+            + USE_CHANNELS
         )
     if color != "channels" and picture.kind == "colour" and n_channels > 3:
         pixels = pixels[..., :3]
@@ -59,8 +60,10 @@ def cut_margins(array: np.ndarray, crop: Any, name: str) -> np.ndarray:
     (top, bottom, left, right), (height, width) = crop, array.shape[:2]
     if top + bottom >= height or left + right >= width:
         raise ValueError(
-            f"{name} has height {height} and width {width}, of which crop={crop} leaves nothing. "
-            "The four numbers are the margins to cut: top, bottom, left and right."
+            f"{name} has height {height} and width {width}, of which "
+            + option("crop", crop)
+            + " leaves nothing. The four numbers are the margins to cut: top, bottom, left and "
+            "right."
         )
     return array[top : height - bottom, left : width - right]
 
@@ -87,10 +90,8 @@ def _visible_part(
         warnings.append(ImageWarning(_TRANSPARENT, name))
     if (bar := picture.bar_height) and is_counted(np.arange(len(pixels))[::-1, None] < bar):
         top, _, left, right = file.crop or (0, 0, 0, 0)
-        message = (
-            f"an information bar of {bar} rows was counted; pass crop={top, bar, left, right} "
-            f"{_TO_LOADER} to cut it"
-        )
+        crop = option("crop", (top, bar, left, right)) + _TO_LOADER
+        message = f"an information bar of {bar} rows was counted; pass " + crop + " to cut it"
         warnings.append(ImageWarning(message, name))
     return cut_margins(pixels, file.crop, name), warnings
 

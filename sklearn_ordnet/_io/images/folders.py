@@ -6,7 +6,7 @@ from collections import Counter, deque
 from contextlib import suppress
 from pathlib import Path
 
-from ..._core.checks import warn
+from ..._core.messages import warn
 from .formats import EXTENSIONS
 from .formats.text import looks_like_matrix
 

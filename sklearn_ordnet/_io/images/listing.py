@@ -8,7 +8,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from ..._core.checks import check_flag, warn
+from ..._core.checks import check_flag
+from ..._core.messages import option, warn
 from .folders import is_litter, is_note, scan_folder
 from .formats import count_pages
 from .image_file import ImageFile, check_crop, check_path
@@ -102,7 +103,8 @@ def _warn_of_masks(files: list[Path]) -> None:
         image = min(by_stem[stem], key=lambda each: len(os.path.relpath(mask, each.parent)))
         before, _, after = mask.stem.rpartition(stem)
         relative = os.path.relpath(mask.with_stem(f"{before}{{stem}}{after}"), image.parent)
+        pattern = option("mask", Path(relative).as_posix())
         warn(
             f"{len(masks)} file(s), such as '{mask}', look like masks of other images but were "
-            f'taken as samples. Pass mask="{Path(relative).as_posix()}" to use them as masks.'
+            "taken as samples. Pass " + pattern + " to use them as masks."
         )

@@ -6,11 +6,17 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..._core.jit import frozen, kernel
+from ..._core.messages import advice, in_python, option
 from .warnings import ImageWarning
 
 COLORS = ("gray", "channels")
 TOGETHER = "together"  # a third way to read colour: one stack holds all channels but alpha
 NAN_POLICIES = ("raise", "omit")
+USE_CHANNELS = advice(
+    " Pass ",
+    option("color", "channels") + in_python(" to a transformer"),
+    ", which gives each its own columns.",
+)
 
 _RED, _BLUE, _WHITE = 2125, 721, 10_000  # scikit-image's luminance weights; green has the rest
 _BAND_PIXELS = 2**16
@@ -140,15 +146,15 @@ def _in_kernel_dtype(array: np.ndarray, name: str) -> np.ndarray:
 
 def _check_channels_last(shape: tuple[int, ...], name: str) -> list[ImageWarning]:
     first, second, last = shape
-    advice = "move channels last with numpy.moveaxis(image, 0, -1)"
+    move = "move channels last with numpy.moveaxis(image, 0, -1)"
     if min(second, last) < 16 or first in (1, second):
         return []
     if first < 16 or second == last:
         raise ValueError(
-            f"{name} has shape {shape}, which looks like a stack or like channels first. In "
-            f"Python, pass a stack as a list of its images, or {advice}."
+            f"{name} has shape {shape}, which looks like a stack or like channels first."
+            + in_python(f" In Python, pass a stack as a list of its images, or {move}.")
         )
-    message = f"the shape {shape} was read as {last} channels; if they come first, {advice}"
+    message = f"the shape {shape} was read as {last} channels; if they come first, {move}"
     return [ImageWarning(message, name)] if 2 * first <= min(second, last) else []
 
 
@@ -165,8 +171,9 @@ def _without_alpha(images: np.ndarray, name: str) -> np.ndarray:
     if channels > 4:
         raise ValueError(
             f"{name} has shape {images.shape[1:]}, so {channels} channels, which is neither grey "
-            'nor RGB. Pass color="channels" to a transformer, which gives each its own columns. In '
-            "Python, a stack is passed as a list of its images."
+            "nor RGB."
+            + USE_CHANNELS
+            + in_python(" In Python, a stack is passed as a list of its images.")
         )
     return images[..., : 3 if channels >= 3 else 1]
 
@@ -178,14 +185,11 @@ def _find_hidden(images: np.ndarray, names: Sequence[str], nan_policy: str) -> n
         return hidden
     visible = True if hidden is None else ~hidden
     missing = np.isnan(pixels)
-    _refuse(
-        np.isinf(pixels) & visible,
-        names,
-        "infinity",
-        "Replace it. In Python, numpy.ma can mask it.",
-    )
+    fix = "Replace it." + in_python(" In Python, numpy.ma can mask it.")
+    _refuse(np.isinf(pixels) & visible, names, "infinity", fix)
     if nan_policy == "raise":
-        _refuse(missing & visible, names, "NaN", 'Pass nan_policy="omit" to leave such pixels out.')
+        fix = "Pass " + option("nan_policy", "omit") + " to leave such pixels out."
+        _refuse(missing & visible, names, "NaN", fix)
     return missing if hidden is None else missing | hidden
 
 
@@ -201,7 +205,7 @@ def _is_finite(values: np.ndarray) -> bool:
 def _refuse(bad: np.ndarray, names: Sequence[str], value: str, fix: str) -> None:
     if bad.any():
         index, row, column, _ = map(int, np.unravel_index(bad.argmax(), bad.shape))
-        raise ValueError(f"{names[index]} contains {value} at row {row}, column {column}. {fix}")
+        raise ValueError(f"{names[index]} contains {value} at row {row}, column {column}. " + fix)
 
 
 def _luminance(rgb: np.ndarray) -> np.ndarray:

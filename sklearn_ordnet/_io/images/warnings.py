@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from ..._core.checks import warn
+from ..._core.messages import Message, warn
 
 _MOST_SENTENCES = 4
 
@@ -20,11 +20,11 @@ def warn_once(warnings: Iterable[ImageWarning], n_images: int) -> None:
     for message, name, only_if_all in dict.fromkeys(warnings):
         images.setdefault((message, only_if_all), []).append(name.rstrip(","))
     sentences = [
-        f"In {len(names)} of {n_images} images, first in {names[0]}, {message}."
+        f"In {len(names)} of {n_images} images, first in {names[0]}, " + message + "."
         for (message, only_if_all), names in images.items()
         if not only_if_all or len(names) == n_images
     ]
     if more := len(sentences[_MOST_SENTENCES:]):
         sentences[_MOST_SENTENCES:] = [f"There are {more} more warnings of this kind."]
     if sentences:
-        warn(" ".join(sentences))
+        warn(Message(sentences[0], *(" " + each for each in sentences[1:])))

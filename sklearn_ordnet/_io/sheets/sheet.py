@@ -5,7 +5,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from ..._core.checks import brief, warn
+from ..._core.checks import brief
+from ..._core.messages import advice, option, warn
 from .cells import Cells, readings, tidy
 from .file_names import FileFinder
 from .numbers import is_number, parse_numbers
@@ -171,7 +172,8 @@ def _file_column(
     if len(choices) > 1:
         listed = " and ".join(f"'{header[column]}'" for column in choices)
         raise ValueError(
-            f"In '{path}', {listed} name files. Pass file=\"{header[choices[0]]}\" or another."
+            f"In '{path}', {listed} name files."
+            + advice(" Pass ", option("file", header[choices[0]]), " or another.")
         )
     return choices[0]
 

@@ -16,7 +16,8 @@ from ..._ordinal import DIRECTIONS, CountOptions, OrdinalGrids, Window
 N_BINS, _N_SCALES = 12, 3
 N_BINNED = 3 + 3 * _N_SCALES  # brightness, two colours, and three slopes at each scale
 # Those, the gradient's angles, the edges of two directions, and the patterns with ties.
-_WIDTHS = [N_BINS] * (N_BINNED + _N_SCALES) + [288] * 2 + [75] * _N_SCALES
+_N_EDGES, _N_PATTERNS = 288, 75  # of 2x2 windows: those allowed one way, and those with ties
+_WIDTHS = [N_BINS] * (N_BINNED + _N_SCALES) + [_N_EDGES] * 2 + [_N_PATTERNS] * _N_SCALES
 N_CODES = sum(_WIDTHS)
 
 

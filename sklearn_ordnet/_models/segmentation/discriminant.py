@@ -1,4 +1,4 @@
-"""Linear discriminant analysis from sums, so that tiles can stream past."""
+"""Linear discriminant analysis with shrinkage (Friedman 1989), from sums that tiles add to."""
 
 from typing import NamedTuple
 

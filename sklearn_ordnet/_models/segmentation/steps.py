@@ -12,8 +12,8 @@ from .discriminant import Sums
 
 _CELLS_IN_A_WINDOW = 4
 _TYPICAL_LEAD = 3.2  # in logits; windows overlap so much that LDA's own are far too sure
-_SURE = 0.7
-_PIXEL_TRUST = 0.3
+_SURE = 0.7  # of the votes, from which a cell is learned from: self-training (Yarowsky 1995)
+_PIXEL_TRUST = 0.3  # a pixel's codes repeat each other, so their evidence is discounted
 
 
 class LabelledTile(NamedTuple):

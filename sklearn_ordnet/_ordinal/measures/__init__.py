@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..._core.checks import check_each, check_option
+from ..._core.messages import Message, advice, in_python, message_of, option
 from ..counting import PatternCounter
 from ..networks import PatternCounts
 from ..options import CountOptions
@@ -32,7 +33,7 @@ def _needs_plain_2x2(options: CountOptions, connections: str) -> str | None:
     window = options.window
     if (window.dx, window.dy, window.ties) == (2, 2, "position"):
         return None
-    return 'it is defined only for dx=2, dy=2 and ties="position"'
+    return "it is defined only for dx=2, dy=2 and " + option("ties", "position")
 
 
 def _needs_upright_windows(options: CountOptions, connections: str) -> str | None:
@@ -41,8 +42,9 @@ def _needs_upright_windows(options: CountOptions, connections: str) -> str | Non
 
 def _needs_both_directions(options: CountOptions, connections: str) -> str | None:
     if options.symmetry:
-        return f'symmetry="{options.symmetry}" makes the two directions equal'
-    return None if connections == "all" else 'it compares directions, and needs connections="all"'
+        return option("symmetry", options.symmetry) + " makes the two directions equal"
+    reason = "it compares directions, and needs " + option("connections", "all")
+    return None if connections == "all" else reason
 
 
 class Measure(NamedTuple):
@@ -102,5 +104,5 @@ def check_measures(measures: Any, options: CountOptions, connections: str) -> tu
     names = check_each("measures", measures, partial(check_option, options=MEASURES))
     for name in names:
         if reason := MEASURES[name].why_unavailable(options, connections):
-            raise ValueError(f"measures cannot include {name!r} here: {reason}.")
+            raise ValueError(f"measures cannot include {name!r} here: " + reason + ".")
     return names

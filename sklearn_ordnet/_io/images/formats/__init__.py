@@ -6,6 +6,7 @@ from functools import partial
 from pathlib import PurePath
 from typing import BinaryIO
 
+from ...._core.messages import Message, advice, in_python, message_of, option
 from .arrays import open_mat, open_npy, open_npz
 from .avif import open_avif
 from .foreign import refuse_foreign
@@ -43,9 +44,12 @@ def read_file(path: str, name: str, page: int | None = None) -> Picture:
         pages = open_pages(file, path)
         if page is None and pages.length > 1:
             raise UnsupportedImage(
-                f"is a stack of {pages.length} pages, not one image. Pass pages=True to read them "
-                "as separate images. In Python, that is "
-                "X = sklearn_ordnet.datasets.find_images(path, pages=True)."
+                f"is a stack of {pages.length} pages, not one image. Pass "
+                + option("pages", True)
+                + " to read them as separate images."
+                + in_python(
+                    " In Python, that is X = sklearn_ordnet.datasets.find_images(path, pages=True)."
+                )
             )
         if (page or 0) >= pages.length:
             raise UnsupportedImage(f"does not exist: the pages are 0 to {pages.length - 1}.")

@@ -7,6 +7,7 @@ from typing import IO, Any, BinaryIO
 
 import numpy as np
 
+from ...._core.messages import in_python
 from .picture import Pages, Picture, UnsupportedImage, check_size
 
 Shape = tuple[int, ...]
@@ -60,7 +61,7 @@ def _only_image(shapes: dict[str, Shape], loader: str) -> str:
     if len(names) > 1:
         raise UnsupportedImage(
             f"holds {len(names)} arrays, among them {', '.join(map(repr, names[:5]))}. Save the "
-            f"image alone. In Python, you can pass {loader}[{names[0]!r}]."
+            "image alone." + in_python(f" In Python, you can pass {loader}[{names[0]!r}].")
         )
     return names[0]
 

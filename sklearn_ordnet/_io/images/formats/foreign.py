@@ -5,6 +5,8 @@ import zlib
 from contextlib import suppress
 from typing import NoReturn
 
+from ...._core.messages import in_python
+
 RAW = "camera raw"
 _HDF5 = rb"\x89HDF\r\n\x1a\n"
 _FORMATS = {
@@ -32,6 +34,6 @@ def refuse_foreign(head: bytes) -> None:
 
 def refuse(name: str) -> NoReturn:
     raise OSError(
-        f"it is in the {name} format. Save it as TIFF or .npy. In Python, you can load it as an "
-        f"array: {_FORMATS[name][1]}"
+        f"it is in the {name} format. Save it as TIFF or .npy."
+        + in_python(f" In Python, you can load it as an array: {_FORMATS[name][1]}.")
     )

@@ -6,6 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...._core.messages import Message, in_python, message_of
+
 MAX_PIXELS = 500_000_000
 
 
@@ -52,7 +54,8 @@ def check_size(height: int, width: int) -> None:
     if height * width > MAX_PIXELS:
         raise UnsupportedImage(
             f"declares {width}x{height} pixels, more than the limit of {MAX_PIXELS // 10**6} "
-            "megapixels. Cut it into tiles. In Python, you can load it and pass the array."
+            "megapixels. Cut it into tiles."
+            + in_python(" In Python, you can load it and pass the array.")
         )
 
 
@@ -62,16 +65,16 @@ def reading(name: str) -> Iterator[None]:
     try:
         yield
     except UnsupportedImage as unsupported:
-        raise ValueError(f"{name} {unsupported}") from None
+        raise ValueError(f"{name} " + message_of(unsupported)) from None
     except MemoryError:
         raise MemoryError(f"{name} does not fit in memory.") from None
     except IsADirectoryError:
-        raise IsADirectoryError(
-            f"{name} is a folder. In Python, list its images with "
-            "X = sklearn_ordnet.datasets.find_images(path)."
-        ) from None
+        how = " In Python, list its images with X = sklearn_ordnet.datasets.find_images(path)."
+        raise IsADirectoryError(f"{name} is a folder." + in_python(how)) from None
     except Exception as error:  # on a damaged file, decoders raise errors of every type
         if isinstance(error, OSError) and error.strerror:
             raise type(error)(f"{name} cannot be read: {error.strerror}.") from None
+        if error.args and isinstance(error.args[0], Message):  # ours, and so a whole sentence
+            raise OSError(f"{name} cannot be read: " + error.args[0]) from error
         reason = str(error).rstrip(".")[:300] or type(error).__name__
         raise OSError(f"{name} cannot be read: {reason}.") from error

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ...._core.messages import in_python
 from .foreign import RAW, refuse
 from .picture import UnsupportedImage
 
@@ -60,8 +61,8 @@ def _full_size(pages: list[Any], is_slide: bool) -> list[Any]:
     pages = [page for page in pages if not page.is_reduced]
     if not pages:
         raise UnsupportedImage(
-            "holds only a thumbnail or a mask. Export the full image. In Python, you can pass what "
-            "it holds as tifffile.imread(path, key=0)."
+            "holds only a thumbnail or a mask. Export the full image."
+            + in_python(" In Python, you can pass what it holds as tifffile.imread(path, key=0).")
         )
     height, width = max(map(_size, pages), key=math.prod)
     smaller = set(map(_size, pages)) - {(height, width)}

@@ -1,6 +1,6 @@
-"""What the ordinal transformers share: a window, and a block for each scale and direction."""
+"""The rows of the ordinal transformers: a block of columns for each scale and direction."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from functools import partial
 from typing import Any, NamedTuple
@@ -8,8 +8,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._core.areas import Areas
-from .._core.checks import check_each, check_integer
-from .._io.images import Stack
+from .._core.checks import check_each, check_integer, check_option
+from .._core.messages import warn_of_unused
+from .._io.images import COLORS, Stack
 from .._ordinal import (
     CONNECTIONS,
     DIRECTIONS,
@@ -18,8 +19,7 @@ from .._ordinal import (
     OrdinalGrids,
     make_counters,
 )
-from .base import ChannelTransformer
-from .rows import AreaFunction, Inside, dense
+from .rows import AreaFunction, Inside, Rows, dense
 
 _COUNT_OPTIONS = ("dx", "dy", "taux", "tauy", "overlapping", "ties", "smoothing", "symmetry")
 
@@ -40,6 +40,11 @@ class Blocks:
     options: CountOptions
     scales: tuple[int, ...]
     connections: tuple[str, ...]
+
+    @classmethod
+    def of(cls, settings: dict[str, Any]) -> "Blocks":
+        options = CountOptions.checked(**settings["window"])
+        return cls(options, settings["scales"], settings["connections"])
 
     def __len__(self) -> int:
         return len(self.scales) * len(self.connections)
@@ -63,40 +68,31 @@ class Blocks:
                     yield index * len(self.connections) + offset, counter, connections
 
 
-class OrdinalTransformer(ChannelTransformer):
-    scales: Any
+def check_blocks(parameters: dict[str, Any]) -> dict[str, Any]:
+    """Return the settings that `Blocks.of` reads, and the colour."""
+    options = CountOptions.checked(**{name: parameters[name] for name in _COUNT_OPTIONS})
+    connections = parameters.get("connections", "all")
+    connections = options.check_connections(connections, (*CONNECTIONS, "separate"))
+    scales = check_each("scales", parameters["scales"], check_integer)
+    warn_of_unused(options.unused(scales))
+    return {
+        "color": check_option("color", parameters["color"], COLORS),
+        "window": options.as_dict(),
+        "scales": scales,
+        "connections": DIRECTIONS if connections == "separate" else (connections,),
+    }
 
-    def _check_blocks(self, connections: Any) -> dict[str, Any]:
-        """Return the settings that `_blocks` reads."""
-        options = CountOptions.checked(**{name: getattr(self, name) for name in _COUNT_OPTIONS})
-        connections = options.check_connections(connections, (*CONNECTIONS, "separate"))
-        return {
-            "window": options.as_dict(),
-            "scales": check_each("scales", self.scales, check_integer),
-            "connections": DIRECTIONS if connections == "separate" else (connections,),
-        }
 
-    def _unused_parameters(self) -> dict[str, str]:
-        return self._blocks().options.unused(self._settings["scales"])
-
-    def _inside(self, image: Stack, channel: int, are_windows: bool) -> Inside:
-        blocks, extract = self._blocks(), partial(self._extractor(), channel=channel)  # type: ignore[call-arg]
-        window, sigma = blocks.options.window, blocks.options.smoothing * max(blocks.scales)
-        is_blurred = sigma > 0 and max(blocks.scales) > 1
-        # A region is blurred on its own, and tiling windows start from each crop's corner.
-        if window.size > 4 or not window.overlapping or (is_blurred and not are_windows):
-            return Inside(extract)
-        needs_shape = "missing_links" in self._settings.get("measures", ())
-        return Inside(
-            extract,
-            partial(_for_areas, blocks, extract, needs_shape),
-            is_blurred * int(4 * sigma + 1),
-        )
-
-    def _blocks(self) -> Blocks:
-        settings = self._settings
-        options = CountOptions.checked(**settings["window"])
-        return Blocks(options, settings["scales"], settings["connections"])
+def inside_blocks(
+    blocks: Blocks, extract: Callable[[Any], Rows], are_windows: bool, needs_shape: bool = False
+) -> Inside:
+    window, sigma = blocks.options.window, blocks.options.smoothing * max(blocks.scales)
+    is_blurred = sigma > 0 and max(blocks.scales) > 1
+    # A region is blurred on its own, and tiling windows start from each crop's corner.
+    if window.size > 4 or not window.overlapping or (is_blurred and not are_windows):
+        return Inside(extract)
+    margin = is_blurred * int(4 * sigma + 1)
+    return Inside(extract, partial(_for_areas, blocks, extract, needs_shape), margin)
 
 
 def _for_areas(
