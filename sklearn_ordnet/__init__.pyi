@@ -6,6 +6,7 @@ from ._models.classifier import TextureClassifier
 from ._models.model_file import load_model, save_model
 from ._models.pipeline import make_texture_classifier
 from ._models.regressor import TextureRegressor
+from ._models.report import write_report
 from ._models.segmenter import TextureSegmenter
 from ._ordinal.ordinal_network import OrdinalNetwork
 from ._transformers.edge_weights import EdgeWeightVectorizer
@@ -37,4 +38,5 @@ __all__ = [
     "random_ordinal_network",
     "region_features",
     "save_model",
+    "write_report",
 ]

@@ -18,8 +18,9 @@ from tqdm import tqdm
 
 from .._core.checks import check_integer
 from .._core.parallel import count_workers
-from .._io.output import replacing
+from .._io.output import check_outputs, replacing
 from .._models.classifier import TextureClassifier
+from .._models.held_out import Split, class_splits, validate
 from .._models.pipeline import _signed_root
 from .._transformers.edge_weights import EdgeWeightVectorizer
 from .._transformers.glcm_features import GLCMFeatures
@@ -27,8 +28,8 @@ from .._transformers.network_features import OrdinalNetworkFeatures
 from .._transformers.texture_features import TextureFeatures
 from ..datasets._samples import SAMPLE_TEXTURES, load_sample_textures
 from ..plotting._confusion import check_figure_format, save_confusion_matrix
-from . import labelled
 from .console import on_terminal
+from .inputs import common, load_labelled
 from .warm_up import compiling_ahead
 
 _ROW = "{:<20}{:>9}{:>10}{:>8}{:>12}"
@@ -41,7 +42,7 @@ def run(arguments: argparse.Namespace) -> int:
     y, splits = data.target, _splits(data, n_folds)
     if arguments.plot and arguments.source:
         _check_outside_classes(arguments.plot, Path(arguments.source))
-    labelled.refuse_overwriting([arguments.plot], arguments, data)
+    check_outputs([arguments.plot], [arguments.source, *data.images])
 
     def print_row(name: str, n_columns: int, predicted: np.ndarray, seconds: float) -> None:
         scores = [np.mean(predicted[test] == y[test]) for _, test in splits]
@@ -54,31 +55,26 @@ def run(arguments: argparse.Namespace) -> int:
     ):
         _compile(TextureFeatures(nan_policy=arguments.nan_policy), data.images)
         timer.cancel()
-        n_columns, predicted, seconds = _texture_classifier(data, splits, arguments)
+        found = validate(TextureClassifier(**common(arguments)), data, splits, refit=False)
+        predicted = found.answers["prediction"]
         print(f"{len(y)} images, {len(set(y))} classes, {len(splits)} folds\n")
         print(_ROW.format("features", "columns", "accuracy", "spread", "extraction"))
-        print_row("texture classifier", n_columns, predicted, seconds)
+        print_row("texture classifier", len(found.model._layout.names()), predicted, found.seconds)
         if draft:
             save_confusion_matrix(y, predicted, draft, figure_format)
-        for name, pipeline in _pipelines(
-            nan_policy=arguments.nan_policy, n_jobs=arguments.jobs
-        ).items():
+        for name, pipeline in _pipelines(**common(arguments)).items():
             _compile(pipeline[0], data.images)
             start = time.perf_counter()
-            features = pipeline[0].set_params(verbose=on_terminal()).fit_transform(data.images)
+            features = pipeline[0].fit_transform(data.images)
             seconds = time.perf_counter() - start
-            print_row(
-                name,
-                features.shape[1],
-                cross_val_predict(pipeline[1:], features, y, cv=splits),
-                seconds,
-            )
+            predicted = cross_val_predict(pipeline[1:], features, y, cv=splits)
+            print_row(name, features.shape[1], predicted, seconds)
     return 0
 
 
 def _load(arguments: argparse.Namespace) -> Bunch:
     if arguments.source is not None:
-        return labelled.load(arguments)
+        return load_labelled(arguments)
     if given := [
         name
         for name in ("mask", "crop", "pages", "target", "file", "group")
@@ -91,14 +87,12 @@ def _load(arguments: argparse.Namespace) -> Bunch:
     return Bunch(images=X, target=np.array(SAMPLE_TEXTURES)[y], groups=None)
 
 
-def _splits(data: Bunch, n_folds: int) -> list[labelled.Split]:
+def _splits(data: Bunch, n_folds: int) -> list[Split]:
     y = data.target
     _check_classes(y, n_folds)
     if data.groups is None:
         return list(StratifiedKFold(n_folds, shuffle=True, random_state=0).split(y, y))
-    splits = labelled.splits_by_group(np.unique(y, return_inverse=True)[1], data.groups, n_folds)
-    labelled.check_class_groups(y, splits)
-    return splits
+    return class_splits(data, n_folds)
 
 
 def _check_classes(y: np.ndarray, n_folds: int) -> None:
@@ -119,19 +113,6 @@ def _check_outside_classes(plot: Path, folder: Path) -> None:
         raise ValueError(f"The plot '{plot}' would lie among a class's images; put it elsewhere.")
 
 
-def _texture_classifier(
-    data: Bunch, splits: list[labelled.Split], arguments: argparse.Namespace
-) -> tuple[int, np.ndarray, float]:
-    """Return the number of columns, the held-out predictions, and the seconds of extraction."""
-    model = TextureClassifier(nan_policy=arguments.nan_policy, n_jobs=arguments.jobs)
-    with labelled.extracting_once(model):
-        start = time.perf_counter()
-        labelled.extract(model, data)
-        seconds = time.perf_counter() - start
-        answers, last = labelled.held_out_answers(model, data, splits)
-    return len(last._layout.names()), answers["prediction"], seconds
-
-
 def _pipelines(**options: Any) -> dict[str, Pipeline]:
     """Return pipelines whose first step extracts features, and does not look at the labels."""
     root = FunctionTransformer(_signed_root)
@@ -150,4 +131,4 @@ def _compile(transformer: Any, X: np.ndarray) -> None:
     """Run on one image, so that compiling is not timed."""
     waiting = tqdm(desc="compiling", bar_format="{desc}...", leave=False, disable=not on_terminal())
     with waiting, warnings.catch_warnings(action="ignore"):
-        clone(transformer).fit_transform(X[:1])
+        clone(transformer).set_params(verbose=False).fit_transform(X[:1])

@@ -2,8 +2,6 @@
 
 import argparse
 import sys
-from collections.abc import Iterator, Sequence
-from typing import Any
 
 from .._core.messages import message_of
 
@@ -28,14 +26,3 @@ def report(kind: str, error: BaseException, arguments: argparse.Namespace) -> No
 
 def on_terminal() -> bool:
     return sys.stderr.isatty()
-
-
-def in_chunks(images: Sequence[Any], size: int, title: str) -> Iterator[Any]:
-    """Yield a few images at a time, under a progress bar."""
-    from tqdm import tqdm
-
-    hidden = not on_terminal()
-    with tqdm(desc=title, total=len(images), unit="image", leave=False, disable=hidden) as bar:
-        for start in range(0, len(images), size):
-            yield images[start : start + size]
-            bar.update(min(size, len(images) - start))

@@ -76,15 +76,9 @@ _OPTIONS: dict[str, dict[str, tuple[Callable[[str], Any], str, str]]] = {
         "aggregate": (str, "HOW", "mean or mean_range, over the angles"),
     },
     "texture": {
-        "invariant_to": (
-            invariances,
-            "LIST",
-            "none, or any of rotation (default), exposure, color",
-        ),
+        "invariant_to": (invariances, "LIST", "none, or any of rotation (default), exposure, color")
     },
-    "all but texture": {
-        "color": (str, "HOW", "gray (default) or channels"),
-    },
+    "all but texture": {"color": (str, "HOW", "gray (default) or channels")},
 }
 _SWITCHES = {
     "ordinal, edges and patterns": ("--no-overlapping", "overlapping", False, "tile the image"),
@@ -96,13 +90,8 @@ FLAGS = {name: "--" + name.replace("_", "-") for group in _OPTIONS.values() for 
 
 
 def add_feature_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "--features",
-        type=list_of(str),
-        action="extend",
-        metavar="LIST",
-        help=f"any of {KINDS} (default: ordinal)",
-    )
+    text = f"any of {KINDS} (default: ordinal)"
+    parser.add_argument("--features", type=list_of(str), action="extend", metavar="LIST", help=text)
     for title, options in _OPTIONS.items():
         group = parser.add_argument_group(f"options for {title}")
         for name, (read, form, text) in options.items():

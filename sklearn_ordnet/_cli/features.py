@@ -12,6 +12,7 @@ from .._transformers.network_features import OrdinalNetworkFeatures
 from .._transformers.pattern_weights import OrdinalPatternVectorizer
 from .._transformers.texture_features import TextureFeatures
 from .feature_options import FLAGS
+from .inputs import common
 
 _TRANSFORMERS: dict[str, Callable[..., ImageTransformer]] = {
     "ordinal": OrdinalNetworkFeatures,
@@ -25,12 +26,9 @@ _TRANSFORMERS: dict[str, Callable[..., ImageTransformer]] = {
 def make_transformers(arguments: argparse.Namespace) -> list[ImageTransformer]:
     check = partial(check_option, options=_TRANSFORMERS)
     chosen = check_each("--features", arguments.features or "ordinal", check)
-    common = {
-        "n_jobs": arguments.jobs,
-        "nan_policy": arguments.nan_policy,
-        "memory": arguments.cache,
-    }
-    transformers = [_TRANSFORMERS[name](**common) for name in chosen]
+    transformers = [
+        _TRANSFORMERS[name](memory=arguments.cache, **common(arguments)) for name in chosen
+    ]
     for name, flag in FLAGS.items():
         if (value := getattr(arguments, name)) is None:
             continue

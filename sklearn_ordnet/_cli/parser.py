@@ -85,28 +85,11 @@ def _add_cache(parser: argparse.ArgumentParser) -> None:
 
 def _train(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add(
-        "-o",
-        "--output",
-        required=True,
-        type=_output_path,
-        metavar="MODEL",
-        help="the file to write",
-    )
-    add(
-        "--report",
-        type=_output_path,
-        metavar="FILE.html",
-        help="the scores and the mistakes, with pictures",
-    )
+    add("-o", "--output", required=True, type=_output_path, metavar="MODEL", help="where to save")
+    add("--report", type=_output_path, metavar="FILE.html", help="scores, and pictures of mistakes")
     add("--regression", action="store_true", help="predict a number, and not a class")
-    add(
-        "--invariant-to",
-        type=invariances,
-        default="auto",
-        metavar="LIST",
-        help="auto (default), none, or any of rotation, exposure, color, zoom",
-    )
+    text = "auto (default), none, or any of rotation, exposure, color, zoom"
+    add("--invariant-to", type=invariances, default="auto", metavar="LIST", help=text)
     _add_labelled(parser)
     _add_cache(parser)
 
@@ -118,13 +101,8 @@ def _predict(parser: argparse.ArgumentParser) -> None:
 
 def _classify(parser: argparse.ArgumentParser) -> None:
     _add_labelled(parser, default=" (default: three textures from scikit-image)")
-    add = parser.add_argument
-    add(
-        "--plot",
-        type=_output_path,
-        metavar="FILE",
-        help="save the first row's confusion matrix, as .png, .pdf, .svg or .jpg",
-    )
+    text = "save the first row's confusion matrix, as .png, .pdf, .svg or .jpg"
+    parser.add_argument("--plot", type=_output_path, metavar="FILE", help=text)
 
 
 def _extract(parser: argparse.ArgumentParser) -> None:
@@ -149,12 +127,8 @@ def _map(parser: argparse.ArgumentParser) -> None:
 def _segment(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("paths", nargs="+", metavar="PATH", help="image files, folders of them, or patterns with *")
-    add(
-        "--labels",
-        required=True,
-        metavar="PATTERN",
-        help="the strokes of the images that have any, such as '{stem}_strokes.png'",
-    )
+    text = "the strokes of the images that have any, such as '{stem}_strokes.png'"
+    add("--labels", required=True, metavar="PATTERN", help=text)
     add("-o", "--output", required=True, type=Path, metavar="FOLDER", help="for the label images")
     add("--size", type=int, default=32, metavar="N", help="the side of a patch (default: 32)")
 

@@ -90,11 +90,7 @@ class Areas(NamedTuple):
         """`tally` with a weight for each set. Floats would drift, so each area starts anew."""
         out = np.zeros((self.n_areas, n_numbers + 1))
         _add_weights(
-            grid.numbers,
-            weights,
-            np.maximum(self.boxes - self._margins(grid), 0),
-            self.starts,
-            out,
+            grid.numbers, weights, np.maximum(self.boxes - self._margins(grid), 0), self.starts, out
         )
         return out[:, :-1]
 

@@ -93,3 +93,13 @@ def _in_threads(
                 yield pending.popleft().get()
         while pending:
             yield pending.popleft().get()
+
+
+def in_chunks(
+    images: Sequence[Any], size: int, progress: str | None, unit: str = "image"
+) -> Iterator[Any]:
+    """Yield a few images at a time, under a progress bar of that title."""
+    with tqdm(None, progress, len(images), leave=False, unit=unit, disable=not progress) as bar:
+        for start in range(0, len(images), size):
+            yield images[start : start + size]
+            bar.update(min(size, len(images) - start))

@@ -11,6 +11,7 @@ from .._core.jit import kernel, subkernel
 SHRINK = math.sqrt(2)
 _SIGMA = 0.8  # of every level, in its own pixels
 _TAPS = 6
+_F = float
 
 
 def pyramid(
@@ -101,18 +102,6 @@ def _filter(
 
 
 @subkernel
-def _weigh(
-    a: float,
-    b: float,
-    c: float,
-    d: float,
-    e: float,
-    f: float,
-    u: float,
-    v: float,
-    x: float,
-    y: float,
-    z: float,
-) -> float:
+def _weigh(a: _F, b: _F, c: _F, d: _F, e: _F, f: _F, u: _F, v: _F, x: _F, y: _F, z: _F) -> _F:
     # Written as a correction to c, so that a flat region stays exactly flat and its pixels tie.
     return c + (u * (a - c) + v * (b - c) + x * (d - c) + y * (e - c) + z * (f - c))

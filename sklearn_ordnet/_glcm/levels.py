@@ -83,7 +83,7 @@ def grey_levels(
     if bytes_as_they_are and pixels.dtype == np.uint8 and hidden is None:
         return pixels, []
     grey = np.empty(pixels.shape, np.uint8 if levels + (hidden is not None) <= 256 else np.uint16)
-    warnings = []
+    warnings: list[tuple[str, int]] = []
     for index, own in enumerate(ranges_of(pixels, hidden)):
         applied = applied_range(rule, own, pixels.dtype)
         _quantise(pixels[index], applied, levels, grey[index])

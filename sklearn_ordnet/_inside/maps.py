@@ -4,6 +4,7 @@ import math
 import mmap
 import os
 import re
+from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -15,6 +16,9 @@ from .._core.checks import check_integer
 from .._core.messages import warn
 from .._core.parallel import run_tasks
 from .._io.images import ImageWarning, warn_once
+from .._io.output import check_outputs, replacing
+from .._io.position import moved_tags
+from .._io.rasters import empty_map
 from .image import OpenImage, fitted_on
 
 _TILE_SIDE, _TILE_PIXELS, _TILE_VALUES = 256, 2048, 2**19  # in entries, pixels across, and floats
@@ -40,8 +44,9 @@ def feature_map(
         The side of the window.
     step : int, default=1
         The distance between windows.
-    out : float array, optional
-        Where to write the map, such as a `numpy.memmap`.
+    out : float array or path, optional
+        Where to write the map: an array such as a `numpy.memmap`, or a TIFF file of float32 with a
+        named band for each feature. The result is then a read-only view of that file.
 
     Returns
     -------
@@ -59,6 +64,10 @@ def feature_map(
     >>> feature_map(contrast, brick(), size=15, step=4).shape
     (128, 128, 1)
     """
+    if isinstance(out, str | os.PathLike):
+        path = Path(out).expanduser()
+        offset, shape = write_map([transformer], image, size, step, path)
+        return np.moveaxis(np.memmap(path, np.float32, "r", offset, shape), 0, -1)
     features = Map(transformer, image, size, step)
     if out is None:
         _check_memory(features.shape)
@@ -66,6 +75,25 @@ def feature_map(
     _check_out(out, features.shape)
     features.write(out)
     return out
+
+
+def write_map(
+    transformers: Sequence[Any], image: Any, size: Any, step: Any, path: Path
+) -> tuple[int, tuple[int, ...]]:
+    """Write the maps to one TIFF file. Return where its pixels begin, and their shape."""
+    if path.suffix.lower() not in (".tif", ".tiff"):
+        raise ValueError(f"A map is a TIFF file, so the name '{path}' must end in .tif.")
+    check_outputs([path], [image])
+    with replacing(path) as file:
+        maps = [Map(each, image, size, step) for each in transformers]
+        names = [name for each in maps for name in each.transformer.get_feature_names_out()]
+        bands = empty_map(file, (len(names), *maps[0].shape[:2]), names, moved_tags(image, step))
+        for each, stop in zip(maps, np.cumsum([each.shape[2] for each in maps]), strict=True):
+            each.write(np.moveaxis(bands[stop - each.shape[2] : stop], 0, -1))
+        bands.flush()
+        place = bands.offset, bands.shape
+        del bands  # Windows cannot rename a file that is mapped
+    return place
 
 
 class Map:
@@ -140,8 +168,7 @@ def _check_memory(shape: tuple[int, int, int]) -> None:
     if needed > available:
         raise MemoryError(
             f"A map of shape {shape} needs {needed / 1e9:.1f} GB, and {available / 1e9:.1f} GB are "
-            "free. Pass a larger step, or write to a file with "
-            f'out=numpy.lib.format.open_memmap("map.npy", "w+", "float32", {shape}).'
+            'free. Pass a larger step, or write to a file with out="map.tif".'
         )
 
 
@@ -155,7 +182,7 @@ def _available_memory() -> float:
 
 def _check_out(out: Any, shape: tuple[int, int, int]) -> None:
     if not hasattr(out, "dtype") or np.dtype(out.dtype).kind != "f":
-        raise TypeError(f"out must be an array of floats, of shape {shape}.")
+        raise TypeError(f"out must be a path, or an array of floats, of shape {shape}.")
     if tuple(out.shape) != shape:
         raise ValueError(f"out has the shape {tuple(out.shape)}, but the map has {shape}.")
 

@@ -1,14 +1,34 @@
-"""Writing a file so that it is replaced whole or not at all."""
+"""Writing a file whole or not at all, and never over an input."""
 
 import os
 import re
 import secrets
 import shutil
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import BinaryIO
+from typing import Any, BinaryIO
+
+from .images import as_image_file
+
+
+def check_outputs(outputs: Iterable[Any], inputs: Iterable[Any]) -> None:
+    """Refuse outputs that are each other or an input: a path, or an image with its mask."""
+    named: dict[Any, Any] = {}
+    for path in filter(None, outputs):
+        if named.setdefault(_identity(path), path) is not path:
+            raise ValueError(f"'{path}' is named for two outputs; give each its own file.")
+    for file in filter(None, map(as_image_file, inputs)):
+        for path in filter(None, (file.path, file.mask)):
+            if clash := named.get(_identity(path)):
+                raise ValueError(f"'{clash}' is one of the inputs; write to another place.")
+
+
+def _identity(path: Any) -> Any:
+    """The same for all names of a file: links, and other letter cases where those are ignored."""
+    status = os.stat(path) if os.path.isfile(path) else None
+    return (status.st_dev, status.st_ino) if status and status.st_ino else os.path.realpath(path)
 
 
 @contextmanager

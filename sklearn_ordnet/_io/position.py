@@ -5,19 +5,23 @@ from typing import Any
 import numpy as np
 import tifffile
 
+from .images import as_image_file
+
 _SCALE, _TIE_POINTS, _MATRIX, _KEYS, _NUMBERS, _TEXTS = 33550, 33922, 34264, 34735, 34736, 34737
 _TYPES = {_SCALE: "d", _TIE_POINTS: "d", _MATRIX: "d", _KEYS: "H", _NUMBERS: "d", _TEXTS: "s"}
 _PIXEL_IS_POINT = [1025, 0, 1, 2]  # the key that puts coordinates at centres, and not at corners
 
 
-def moved_tags(path: str, step: int, crop: Any) -> list[Any]:
+def moved_tags(image: Any, step: int) -> list[Any]:
     """Return tifffile's ``extratags`` for every ``step``-th pixel of the cropped image, if any."""
+    if not (file := as_image_file(image)):
+        return []
     try:
-        with tifffile.TiffFile(path) as tiff:
+        with tifffile.TiffFile(file.path) as tiff:
             tags = {each.code: each.value for each in tiff.pages.first.tags if each.code in _TYPES}
     except tifffile.TiffFileError:
         return []
-    (top, _, left, _), keys = crop or (0, 0, 0, 0), np.array(tags.get(_KEYS, ()))
+    (top, _, left, _), keys = file.crop or (0, 0, 0, 0), np.array(tags.get(_KEYS, ()))
     is_point = _PIXEL_IS_POINT in keys[: len(keys) // 4 * 4].reshape(-1, 4).tolist()
     # Old (column, row) = step * new + origin, with each new pixel centred on its old one.
     origin = np.add((left, top), 0 if is_point else (1 - step) / 2)

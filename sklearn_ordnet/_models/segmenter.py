@@ -9,13 +9,7 @@ import numpy as np
 
 from .._core.checks import check_integer
 from .._core.parallel import run_tasks
-from .._io.images import (
-    TOGETHER,
-    Batch,
-    ImageWarning,
-    Stack,
-    warn_once,
-)
+from .._io.images import TOGETHER, Batch, ImageWarning, Stack, warn_once
 from .._io.labels import read_labels
 from .._transformers.estimator import ImageEstimator
 from .recipes import NEWEST, recipe_of

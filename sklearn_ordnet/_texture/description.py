@@ -86,9 +86,7 @@ def _describe(images: np.ndarray, hidden: np.ndarray | None) -> list[Description
 
 
 def _describe_colour(
-    images: np.ndarray,
-    hidden: np.ndarray | None,
-    laplacians: dict[int, np.ndarray],
+    images: np.ndarray, hidden: np.ndarray | None, laplacians: dict[int, np.ndarray]
 ) -> tuple[np.ndarray, np.ndarray]:
     colours, moments, blocks = [], [], []
     for which in (1, 2):

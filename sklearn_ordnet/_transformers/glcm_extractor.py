@@ -7,18 +7,11 @@ from typing import Any
 import numpy as np
 
 from .._core.areas import Areas, make_grid
-from .._core.checks import (
-    TooSmall,
-)
+from .._core.checks import TooSmall
 from .._core.messages import advice, option
 from .._glcm.areas import area_statistics, pair_grids
 from .._glcm.counting import pair_statistics
-from .._glcm.levels import (
-    Range,
-    applied_range,
-    grey_levels,
-    ranges_of,
-)
+from .._glcm.levels import Range, applied_range, grey_levels, ranges_of
 from .._glcm.offsets import Offsets
 from .._glcm.properties import PROPERTIES
 from .._glcm.statistics import Detail, Statistics

@@ -103,16 +103,8 @@ def ordinal_network(
     >>> ordinal_network([[1, 2, 1], [8, 3, 4], [6, 7, 5]])
     <OrdinalNetwork of dx=2, dy=2: 3 nodes, 4 edges>
     """
-    options = CountOptions.checked(
-        dx=dx,
-        dy=dy,
-        taux=taux,
-        tauy=tauy,
-        overlapping=overlapping,
-        ties=ties,
-        smoothing=smoothing,
-        symmetry=symmetry,
-    )
+    window = Window(dx, dy, taux, tauy, overlapping, ties)
+    options = CountOptions.checked(smoothing, symmetry, **vars(window))
     connections, scale = options.check_connections(connections), check_integer("scale", scale)
     warn_of_unused(options.unused((scale,)))
     stack = read_one(image, nan_policy).cropped()

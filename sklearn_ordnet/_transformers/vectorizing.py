@@ -42,14 +42,9 @@ def learn_columns(
     capacity = room and max(_TALLIED_EDGES // len(kinds), room)
     at_once = max(1, _TALLIED_EDGES // capacity) if capacity else _BLOCKS_WITHOUT_LIMIT
     for start in range(0, len(missing), at_once):
-        totals = {index: EdgeTotals(capacity) for index in missing[start : start + at_once]}
-        _add_up(scan, listing, totals)
-        if inexact := {index: each for index, each in totals.items() if not each.is_exact}:
-            for each in inexact.values():
-                each.recount()
-            _add_up(scan, listing, inexact)
-        for index in totals:
-            chosen[index] = Vocabulary.of_heaviest(kinds[index], totals[index], limit)
+        totals = _heaviest(scan, listing, missing[start : start + at_once], capacity)
+        for index in list(totals):  # each is let go of, to make room for the next turn
+            chosen[index] = Vocabulary.of_heaviest(kinds[index], totals.pop(index), limit)
     return [(each.sources, each.targets, each.columns) for each in chosen], bool(missing)
 
 
@@ -84,10 +79,22 @@ class WeightExtractor:
         return inside_blocks(self.blocks, partial(self, channel=channel), are_windows)
 
 
-def _add_up(scan: _Scanner, listing: Callable[..., Any], totals: dict[int, EdgeTotals]) -> None:
-    for channels in scan(partial(listing, set(totals)), "choosing columns", bulky=True):
-        for index, *found in (item for items in channels for item in items):
-            totals[index].add(*found)
+def _heaviest(
+    scan: _Scanner, listing: Callable[..., Any], blocks: list[int], capacity: int | None
+) -> dict[int, EdgeTotals]:
+    """A second pass counts exactly where the first had to drop light edges."""
+
+    def add_up(totals: dict[int, EdgeTotals]) -> None:
+        for channels in scan(partial(listing, set(totals)), "choosing columns", bulky=True):
+            for index, *found in (item for items in channels for item in items):
+                totals[index].add(*found)
+
+    add_up(totals := {index: EdgeTotals(capacity) for index in blocks})
+    if inexact := {index: each for index, each in totals.items() if not each.is_exact}:
+        for each in inexact.values():
+            each.recount()
+        add_up(inexact)
+    return totals
 
 
 def _list_edges(

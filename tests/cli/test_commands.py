@@ -23,8 +23,9 @@ from sklearn_ordnet import (
     OrdinalNetworkFeatures,
     OrdinalPatternVectorizer,
 )
-from sklearn_ordnet._cli import extract, feature_options, files, main
+from sklearn_ordnet._cli import extract, feature_options, main
 from sklearn_ordnet._glcm.properties import PROPERTIES
+from sklearn_ordnet._io.images import skipping
 from sklearn_ordnet._ordinal import MEASURES
 from sklearn_ordnet.datasets import load_image_folder
 
@@ -34,7 +35,7 @@ COMMAND = [sys.executable, "-c", "from sklearn_ordnet._cli import main; raise Sy
 @pytest.fixture(autouse=True)
 def in_small_chunks_beside_the_folder(folder, monkeypatch):
     monkeypatch.chdir(folder.parent)
-    monkeypatch.setattr(files, "_FILES_PER_WORKER", 2)
+    monkeypatch.setattr(skipping, "_FILES_PER_WORKER", 2)
 
 
 def ordnet(line):
@@ -153,7 +154,8 @@ def test_extract_warns_once_for_all_chunks(capsys):
         ("extract images -o absent/", "names a folder"),
         ("extract absent -o out.csv", "no such file or folder"),
         ("extract images -o images", "is a folder"),
-        ("extract images -o images/brick/000.png", "named like an image"),
+        ("extract images -o images/brick/000.png", "one of the inputs"),
+        ("extract images -o table.png", "named like an image"),
         ("extract images -o out.csv --features edge", "Did you mean edges"),
         ("extract images -o out.csv --dx 5 --dy 5 --skip-errors", "2 to 16 pixels"),
         ("extract images -o out.csv --scales one", "not a list of whole numbers"),

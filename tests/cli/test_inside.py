@@ -120,3 +120,27 @@ def test_regions_get_a_row_each(ordnet):
 def test_a_mistake_is_named_and_nothing_is_written(line, message, ordnet):
     assert message in ordnet(line, status=2)
     assert os.listdir() == ["in"]
+
+
+def test_python_writes_the_commands_map(ordnet):
+    ordnet("map in/a.png -o command.tif --size 9 --step 2")
+    found = feature_map(OrdinalNetworkFeatures(), "in/a.png", 9, step=2, out="python.tif")
+    assert Path("python.tif").read_bytes() == Path("command.tif").read_bytes()
+    assert_allclose(found, feature_map(OrdinalNetworkFeatures(), IMAGE, 9, step=2), atol=1e-6)
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "map in/a.png --mask ../b.tif -o b.tif",
+        "map b.tif -o link.tif",
+        "extract in/a.png --mask ../b.tif -o link.csv",
+        "extract in/a.png --regions ../b.tif -o link.csv",
+    ],
+)
+def test_no_output_replaces_an_input_under_any_name(line, ordnet):
+    tifffile.imwrite("b.tif", LABELS)
+    os.link("b.tif", "link.tif")
+    os.symlink("b.tif", "link.csv")
+    assert "one of the inputs" in ordnet(line, status=2)
+    assert_array_equal(tifffile.imread("b.tif"), LABELS)

@@ -5,16 +5,19 @@ import os
 import re
 import shutil
 import subprocess
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from PIL import Image
+from sklearn.model_selection import PredefinedSplit, cross_val_predict
 from sklearn.utils import Bunch
 
-from sklearn_ordnet import TextureClassifier, load_model
-from sklearn_ordnet._cli import html_report, main
+from sklearn_ordnet import TextureClassifier, TextureRegressor, load_model, write_report
+from sklearn_ordnet._cli import main
+from sklearn_ordnet._models.report.pages import write_page
 from sklearn_ordnet._transformers import texture_features
 from sklearn_ordnet.datasets import load_image_folder
 
@@ -134,7 +137,7 @@ def test_the_size_of_a_report_is_bounded(folder, tmp_path, rng):
     answers = {"prediction": predicted, "probability": rng.random(n), "novelty": rng.random(n)}
     data = Bunch(images=np.full(n, path, object), target=y)
     with open("r.html", "wb") as file:
-        html_report.write_report(file, "many", {}, data, answers)
+        write_page(file, "many", {}, data, answers)
         assert file.tell() < 1e6
 
 
@@ -171,3 +174,27 @@ def test_a_console_without_accents_does_not_stop_training(folder, monkeypatch):
     monkeypatch.setattr("sys.stdout", console := io.TextIOWrapper(io.BytesIO(), "ascii"))
     assert main(["train", "images", "-o", "m", "--invariant-to", "none"]) == 0
     assert rb"perlit\xe9" in console.buffer.getvalue()
+
+
+def test_python_writes_the_commands_report(sheet, ordnet):
+    said = ordnet("train s.csv --target label --group specimen -o m --report command.html")
+    model = TextureClassifier()
+    scores = write_report(model, sheet["name"], sheet["label"], "m.html", groups=sheet["specimen"])
+    assert Path("m.html").read_bytes() == Path("command.html").read_bytes()
+    assert f"accuracy    {scores['accuracy']:.1%}" in said
+    assert scores["accuracy"] == np.mean(sheet["label"] == scores["predictions"])
+    assert not hasattr(model, "classes_")
+
+
+def test_a_report_of_arrays_has_scikit_learns_held_out_answers(sheet):
+    X, y = np.array([Image.open(each) for each in sheet["name"]]), sheet["size"]
+    model, halves = TextureRegressor(invariant_to=()), np.arange(18) % 2
+    scores = write_report(model, X, y, "r.html", groups=halves)
+    with pytest.warns(UserWarning, match="one group"):
+        expected = cross_val_predict(
+            model, X, y, cv=PredefinedSplit(halves), params={"groups": halves}
+        )
+    assert_allclose(scores["predictions"], expected)
+    assert scores["mean_error"] == pytest.approx(np.abs(expected - y).mean())
+    with pytest.raises(ValueError, match="one of the inputs"):
+        write_report(model, sheet["name"], y, sheet["name"][3])

@@ -68,9 +68,8 @@ def test_a_map_too_large_for_memory_is_refused_with_advice_that_works(monkeypatc
     with pytest.raises(MemoryError, match="larger step") as caught:
         feature_map(CONTRAST, IMAGE)
     assert_array_equal(feature_map(CONTRAST, IMAGE, step=2), expected[::2, ::2])
-    out = eval(re.search(r"out=(.*)\.$", str(caught.value))[1], {"numpy": np})
-    assert feature_map(CONTRAST, IMAGE, out=out) is out
-    assert_allclose(np.load("map.npy"), expected, rtol=1e-6)
+    out = re.search(r'out="(.*)"', str(caught.value))[1]
+    assert_allclose(feature_map(CONTRAST, IMAGE, out=out), expected, rtol=1e-6)
 
 
 @pytest.mark.parametrize("mode", ["L", "P", "RGB"])

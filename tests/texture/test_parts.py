@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 from scipy import ndimage
 
 from sklearn_ordnet._filters import derivatives, pyramid, standard_planes
-from sklearn_ordnet._texture.statistics import ORDERS, SHARES, directions, quantiles
+from sklearn_ordnet._texture.statistics import ORDERS, SHARES, cosine, directions, quantiles
 
 ROWS, COLUMNS = np.mgrid[:40, :50].astype(np.float32)
 
@@ -73,5 +73,5 @@ def test_moments_of_direction_and_correlation(rng):
         assert_allclose(
             [moment, in_cells], np.array([cells.sum(), abs(cells).sum()]) / weights.sum(), atol=1e-5
         )
-    cosine = (across * down).sum() / np.linalg.norm(across) / np.linalg.norm(down)
-    assert_allclose(cosine(across, down), cosine, rtol=1e-5)
+    expected = (across * down).sum() / np.linalg.norm(across) / np.linalg.norm(down)
+    assert_allclose(cosine(across, down), expected, rtol=1e-5)

@@ -49,13 +49,8 @@ def _state(path: str) -> tuple[Any, ...]:
     age = time.time_ns() - max(status.st_mtime_ns, status.st_ctime_ns)
     if 0 <= age < tick:
         time.sleep((tick - age) / _SECOND)
-    return (
-        os.path.abspath(path),
-        status.st_ino,
-        status.st_size,
-        status.st_mtime_ns,
-        status.st_ctime_ns,
-    )
+    times = status.st_mtime_ns, status.st_ctime_ns
+    return os.path.abspath(path), status.st_ino, status.st_size, *times
 
 
 @cache

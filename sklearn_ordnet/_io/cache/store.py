@@ -1,6 +1,7 @@
 """The entries, in one SQLite file that processes share. Any failure only loses entries."""
 
 import os
+import re
 import sqlite3
 import time
 import zlib
@@ -20,16 +21,7 @@ _SETUP = """
     PRAGMA journal_mode = WAL;
     CREATE TABLE IF NOT EXISTS entries (key BLOB UNIQUE, checksum INTEGER, value BLOB);
 """
-_PASSING = (
-    "SQLITE_BUSY",
-    "SQLITE_LOCKED",
-    "SQLITE_FULL",
-    "SQLITE_IOERR",
-    "SQLITE_CANTOPEN",
-    "SQLITE_READONLY",
-    "SQLITE_NOMEM",
-    "SQLITE_PROTOCOL",
-)
+_PASSING = re.compile("SQLITE_(BUSY|LOCKED|FULL|IOERR|CANTOPEN|READONLY|NOMEM|PROTOCOL)")
 
 
 def check_memory(memory: Any) -> str | None:
@@ -101,7 +93,7 @@ class Store:
             return _execute(self._connection, statement, values) if self._connection else []
         except (sqlite3.Error, UnicodeError) as error:
             self.__exit__()
-            if not getattr(error, "sqlite_errorname", "").startswith(_PASSING):
+            if not _PASSING.match(getattr(error, "sqlite_errorname", "")):
                 for suffix in ("", "-wal", "-shm"):
                     with suppress(OSError):
                         os.remove(f"{self._path}{suffix}")

@@ -8,5 +8,6 @@ from .formats import EXTENSIONS
 from .image_file import ImageFile, as_image_file, check_path
 from .listing import FileOptions, beside, files_at, without_companions
 from .pictures import as_picture
+from .skipping import BAD_FILE, Skip, file_chunks, images_at, sift
 from .stack import COLORS, NAN_POLICIES, TOGETHER, Stack
 from .warnings import ImageWarning, warn_once

@@ -38,7 +38,7 @@ def files_at(path: Any) -> list[Path]:
 
 def beside(image: Any, pattern: str) -> str:
     """Return the file that a pattern such as ``"../masks/{stem}.png"`` names for an image."""
-    image = Path(image)
+    image = Path(getattr(image, "path", image))
     try:
         name = pattern.format(stem=image.stem, name=image.name, suffix=image.suffix)
     except (KeyError, IndexError, ValueError, AttributeError):

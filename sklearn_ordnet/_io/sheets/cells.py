@@ -12,21 +12,8 @@ from typing import Any, NamedTuple
 from ..text import decode_unicode
 
 _DELIMITERS = ",;\t|"
-_CODE_PAGES = [
-    "cp1252",
-    "cp1250",
-    "cp1251",
-    "cp1253",
-    "cp1254",
-    "cp1255",
-    "cp1256",
-    "cp1257",
-    "cp932",
-    "gb18030",
-    "cp949",
-    "cp950",
-    "cp874",
-]
+_CODE_PAGES = [f"cp{each}" for each in (1252, 1250, 1251, 1253, 1254, 1255, 1256, 1257, 932)]
+_CODE_PAGES += ["gb18030", "cp949", "cp950", "cp874"]
 _INVISIBLE = dict.fromkeys(map(ord, "\u200b\ufeff\x1a"))
 _SAVE_AS = "Save it as CSV or xlsx."
 

@@ -84,20 +84,12 @@ class OrdinalGrids:
         if "variances" not in self._kept:
             [(symbols, offsets, _)] = self._lattices
             image = self._image if self._hidden is None else np.where(self._hidden, 0, self._image)
-            values = np.array(
-                [
-                    image[row:, column:][: len(symbols), : symbols.shape[1]]
-                    for row, column in offsets
-                ]
-            )
-            values = (
-                values - values.min(axis=0)
-                if values.dtype.itemsize == 8 and values.dtype.kind != "f"
-                else values
-            )
-            gaps = np.ldexp(
-                values.astype(float), -math.frexp(np.abs(values, dtype=float).max(initial=0))[1]
-            )
+            height, width = symbols.shape
+            values = np.array([image[row:, column:][:height, :width] for row, column in offsets])
+            if values.dtype.itemsize == 8 and values.dtype.kind != "f":  # too large for a float
+                values -= values.min(axis=0)
+            exponent = math.frexp(np.abs(values, dtype=float).max(initial=0))[1]
+            gaps = np.ldexp(values.astype(float), -exponent)
             self._kept["variances"] = (gaps - gaps[0]).var(axis=0)
         return self._kept["variances"]
 

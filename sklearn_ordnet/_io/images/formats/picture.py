@@ -18,9 +18,7 @@ class Picture(NamedTuple):
     no_data: np.ndarray | None = None  # True where the file has no value; it may have channels
     transparent: np.ndarray | None = None  # None if the file has no transparency
     palette: np.ndarray | None = None  # colours of shape (n, 3), of which pixels are the indices
-    kind: str = (
-        "colour"  # red, green and blue come first; or "bands"; or "array", which says nothing
-    )
+    kind: str = "colour"  # with red, green and blue first; "bands"; or "array", which says nothing
     bar_height: int = 0  # rows at the bottom in which an instrument has written its settings
     warning: str | None = None
 

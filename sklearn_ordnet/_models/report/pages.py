@@ -1,4 +1,4 @@
-"""The report of ``ordnet train``: one HTML file of bounded size, with no script and no link out."""
+"""The report's page: one HTML file of bounded size, with no script and no link out."""
 
 import base64
 import html
@@ -12,7 +12,7 @@ from PIL import Image
 from sklearn.metrics import confusion_matrix
 from sklearn.utils import Bunch
 
-from .._io.images import as_image_file, as_picture
+from ..._io.images import as_image_file, as_picture
 
 _MOST_CLASSES, _MOST_TYPICAL, _MOST_MISTAKES, _MOST_POINTS, _MOST_LETTERS = 40, 4, 100, 2000, 80
 _N_RANGES, _N_WORST, _SIDE = 5, 24, 128
@@ -37,7 +37,7 @@ svg {{ max-width: 460px; font-size: 12px }}
 """
 
 
-def write_report(
+def write_page(
     file: BinaryIO, title: str, scores: dict[str, str], data: Bunch, answers: dict[str, np.ndarray]
 ) -> None:
     rows = "".join(f"<tr><th>{name}<td>{_text(value)}" for name, value in scores.items())
@@ -145,9 +145,8 @@ def _row(items: Iterable[str]) -> str:
 
 def _figure(image: Any, caption: str = "") -> str:
     file: Any = as_image_file(image)
-    name = "/".join(file.path.split(os.sep)[-2:]) + (
-        "" if file.page is None else f", page {file.page}"
-    )
+    name = "/".join(file.path.split(os.sep)[-2:]) if file else ""
+    name += "" if not file or file.page is None else f", page {file.page}"
     caption += f"<div><small>{_text(name)}</small></div>"
     return (
         f'<figure><img alt="" src="{_thumbnail(image)}"><figcaption>{caption}</figcaption></figure>'

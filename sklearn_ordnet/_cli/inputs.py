@@ -1,0 +1,68 @@
+"""The images that a command's arguments name."""
+
+import argparse
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from sklearn.utils import Bunch
+
+from .._io.images import FileOptions, beside, images_at
+from .._io.output import check_outputs
+from .._io.sheets import parse_numbers, read_sheet
+from ..datasets._loaders import load_image_folder
+from ..datasets._table import labelled_images
+from .console import on_terminal, report, tell
+
+_SOME_SKIPPED = 1
+
+
+def common(arguments: argparse.Namespace) -> dict[str, Any]:
+    """Return the parameters that every estimator has."""
+    return {"nan_policy": arguments.nan_policy, "n_jobs": arguments.jobs, "verbose": on_terminal()}
+
+
+class Inputs:
+    """The images at ``arguments.paths``, and a count of those that ``--skip-errors`` left out."""
+
+    def __init__(self, arguments: argparse.Namespace, labels: str | None = None) -> None:
+        self._arguments, self._n_skipped = arguments, 0
+        self.skip = self._report if getattr(arguments, "skip_errors", False) else None
+        options = FileOptions(arguments.mask, arguments.crop, arguments.pages)
+        self.images = images_at(arguments.paths, options, labels, self.skip)
+        self.labels = [beside(each, labels) for each in self.images] if labels else []
+
+    def check_outputs(self, outputs: list[Any], *other_inputs: str) -> None:
+        check_outputs(outputs, [*self.images, *self.labels, *other_inputs])
+
+    def exit_status(self, n_written: int) -> int:
+        if not self._n_skipped:
+            return 0
+        tell(f"wrote {n_written} of {n_written + self._n_skipped} images, and skipped the rest")
+        return _SOME_SKIPPED
+
+    def _report(self, error: Exception) -> None:
+        report("skipped", error, self._arguments)
+        self._n_skipped += 1
+
+
+def load_labelled(arguments: argparse.Namespace, as_numbers: bool = False) -> Bunch:
+    """Return ``images``, ``target`` and ``groups``. Classes are text, as they were typed."""
+    source = Path(arguments.source).expanduser()
+    options = {name: getattr(arguments, name) for name in ("mask", "crop", "pages")}
+    if source.is_file():
+        if arguments.target is None:
+            raise ValueError(f"'{source}' is a file. For a sheet, name its column with --target.")
+        sheet = read_sheet(source, arguments.target, arguments.file, arguments.group)
+        return labelled_images(
+            sheet, sheet.numbers() if as_numbers else sheet.targets, FileOptions(**options)
+        )
+    if given := [name for name in ("target", "file", "group") if getattr(arguments, name)]:
+        found = "is a folder" if source.is_dir() else "does not exist"
+        raise ValueError(f"--{given[0]} names a column of a sheet, but '{source}' {found}.")
+    images, labels = load_image_folder(source, **options)
+    if as_numbers:
+        labels = np.array(
+            parse_numbers(labels.tolist(), ["A sub-folder's name"] * len(labels), None)
+        )
+    return Bunch(images=images, target=labels, groups=None)

@@ -1,0 +1,103 @@
+"""A table of features for many files: a row for each image, or for each of its regions."""
+
+import warnings
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from sklearn.base import clone
+
+from .._core.parallel import in_chunks
+from .._io.images import (
+    BAD_FILE,
+    ImageWarning,
+    Skip,
+    as_batch,
+    beside,
+    file_chunks,
+    sift,
+    warn_once,
+)
+from .._io.tables import writing_table
+from .._transformers.base import ImageTransformer
+from .regions import measure_regions
+
+
+def write_features(
+    transformers: list[ImageTransformer], images: list[Any], regions: str | None, path: Path
+) -> None:
+    """Fit on the files and write their rows. ``regions`` is a pattern for each one's labels."""
+    first, found = transformers[0], list[ImageWarning]()
+    for transformer in transformers:
+        transformer._fit_unread(images)
+    names = [name for each in transformers for name in each.get_feature_names_out()]
+    progress, has_pages = (
+        first._progress("extracting"),
+        getattr(images[0], "page", None) is not None,
+    )
+    for transformer in transformers:
+        transformer.set_params(verbose=False)
+    with writing_table(path, has_pages, ["region", *names] if regions else names) as write:
+        if regions:
+            for [image] in in_chunks(images, 1, progress):
+                for row in _region_rows(transformers, image, regions, found):
+                    write(image, row)
+        for chunk in [] if regions else file_chunks(images, first.n_jobs, progress):
+            batch = as_batch(chunk)
+            rows = np.hstack([each._extract(batch) for each in transformers]).tolist()
+            for image, row in zip(chunk, rows, strict=True):
+                write(image, row)
+            found += batch.warnings
+    warn_once(found, len(images))
+
+
+def usable_files(
+    transformers: list[ImageTransformer], images: list[Any], regions: str | None, skip: Skip
+) -> list[Any]:
+    """Try every file first, so that a bad one has no say in the columns or the grey range."""
+    probes: list[ImageTransformer] = []
+    clashes: list[Exception] = []
+
+    def attempt(fitted: list[ImageTransformer], files: list[Any]) -> None:
+        for probe in fitted:
+            probe.transform(files)
+        for file in files if regions else []:
+            _region_rows(fitted, file, str(regions), [])
+
+    def fitted_on(file: Any) -> list[ImageTransformer]:
+        return [clone(each).set_params(verbose=False).fit([file]) for each in transformers]
+
+    def check(files: list[Any]) -> None:
+        candidates = probes or fitted_on(files[0])
+        try:
+            attempt(candidates, files)
+        except BAD_FILE as error:
+            if len(files) > 1:
+                raise
+            attempt(fitted_on(files[0]), files)
+            clashes.append(error)  # the file is sound, but its channels are not those of the others
+        probes[:] = candidates
+
+    with warnings.catch_warnings(action="ignore"):  # the probes know one image's grey range only
+        chunks = file_chunks(images, transformers[0].n_jobs, transformers[0]._progress("checking"))
+        usable = [file for each in chunks for files, _ in sift(check, skip)(each) for file in files]
+    if clashes or not usable:
+        raise (
+            clashes[0] if clashes else ValueError("No image could be used, so nothing was written.")
+        )
+    return usable
+
+
+def _region_rows(
+    transformers: list[ImageTransformer], image: Any, pattern: str, found: list[ImageWarning]
+) -> list[list[Any]]:
+    labels, name = beside(image, pattern), as_batch([image]).names()[0]
+    [ids, *_], blocks = zip(
+        *(measure_regions(each, image, labels, found) for each in transformers), strict=True
+    )
+    rows = np.hstack(blocks)
+    if np.isnan(rows).any():
+        found.append(ImageWarning("some regions hold too little to count, and got nan", name))
+    if not len(ids):
+        found.append(ImageWarning("no region is labelled, so there is no row", name))
+    return [[label, *row] for label, row in zip(ids.tolist(), rows.tolist(), strict=True)]

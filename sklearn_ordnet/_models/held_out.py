@@ -1,0 +1,144 @@
+"""A classifier's or regressor's answers for labelled images, each from a fold that held it out."""
+
+import hashlib
+import tempfile
+import time
+import warnings
+from typing import Any, NamedTuple
+
+import numpy as np
+from sklearn.base import clone, is_classifier
+from sklearn.metrics import mean_absolute_error, r2_score
+from sklearn.utils import Bunch
+
+from .._core.messages import advice, in_python, option, warn
+from .._core.parallel import in_chunks
+from .._io.images import warn_once
+from .._io.sheets import is_number
+from .._transformers.texture_features import descriptions_of
+from .samples import Samples, number_groups
+
+Split = tuple[np.ndarray, np.ndarray]
+
+_POOLED_EDGES = 100  # a level's first columns, exactly the same for a turned or mirrored copy
+_MANY_CLASSES = 10  # more than this, if all are numbers, are likely a measurement
+
+
+class Validation(NamedTuple):
+    answers: dict[str, np.ndarray]
+    scores: dict[str, Any]
+    model: Any  # fitted on all images
+    seconds: float  # of extracting the features
+
+
+def validate(model: Any, data: Bunch, splits: list[Split], refit: bool = True) -> Validation:
+    """Read each of ``data.images`` once. Without ``refit``, the model is the last fold's."""
+    with tempfile.TemporaryDirectory(prefix="ordnet-") as scratch:
+        model, start = clone(model).set_params(memory=model.memory or scratch), time.perf_counter()
+        _extract(model, data)
+        seconds, progress, parts = time.perf_counter() - start, model._progress("folds"), []
+        model.set_params(verbose=False)
+        for [(train, test)] in in_chunks(splits, 1, progress, unit="fold"):
+            _fit_quietly(model, data, train)
+            parts.append(model._answers(model._batch(data.images[test])))
+        if refit:
+            _fit_quietly(model, data, slice(None))
+    order = np.argsort(np.concatenate([test for _, test in splits]))
+    answers = {name: np.concatenate([part[name] for part in parts])[order] for name in parts[0]}
+    scores = _scores(data.target, answers["prediction"], is_classifier(model))
+    return Validation(answers, scores, model.set_params(memory=None, n_jobs=None), seconds)
+
+
+def summary(found: Validation, data: Bunch, n_folds: int) -> dict[str, str]:
+    by = "" if data.groups is None else f", by {len(set(data.groups))} groups"
+    scores, lines = found.scores, {"images": f"{len(data.target)}, in {n_folds} folds{by}"}
+    if "accuracy" in scores:
+        lines["accuracy"] = f"{scores['accuracy']:.1%}"
+    else:
+        lines |= {"mean error": f"{scores['mean_error']:.4g}", "R²": f"{scores['r2']:.3f}"}
+    return lines | {"ignores": ", ".join(found.model.invariant_to_) or "nothing"}
+
+
+def class_splits(data: Bunch, n_folds: int) -> list[Split]:
+    y, hint = data.target, ""
+    names, counts = np.unique(y, return_counts=True)
+    if (len(names) > _MANY_CLASSES or counts.min() == 1) and all(map(is_number, names.astype(str))):
+        how = in_python("use TextureRegressor", "pass " + option("regression", True))
+        hint = f"The {len(names)} classes are all numbers. To predict a number, " + how + "."
+    if len(names) < 2:
+        raise ValueError(f"There is only one class, '{names[0]}', and a classifier needs two.")
+    if counts.min() < 2:
+        lonely = f"Class '{names[counts.argmin()]}' has one image, and needs at least two."
+        raise ValueError(lonely + (hint and " " + hint))
+    if hint and y.dtype.kind not in "iu":
+        warn(hint)
+    splits = _splits_by_group(data, n_folds)
+    if any(len(set(y[train])) < 2 for train, _ in splits):
+        raise ValueError(
+            "Holding out a group leaves one class to learn from. Add groups"
+            + advice(", or leave out ", option("groups"))
+            + "."
+        )
+    if unseen := sorted({each for train, test in splits for each in set(y[test]) - set(y[train])}):
+        warn(
+            f"{len(unseen)} class(es), first '{unseen[0]}', were held out whole, and so count as "
+            "wrong. Add groups of them."
+        )
+    return splits
+
+
+def number_splits(data: Bunch, n_folds: int) -> list[Split]:
+    if np.ptp(data.target) == 0:
+        raise ValueError(
+            f"Every image has the target {data.target[0]}, so there is nothing to learn."
+        )
+    splits = _splits_by_group(data, n_folds)
+    if min(len(train) for train, _ in splits) < 2:
+        raise ValueError("There are too few images to hold some out. Add images.")
+    return splits
+
+
+def _splits_by_group(data: Bunch, n_folds: int) -> list[Split]:
+    """Spread each target over the folds and keep groups whole. Few groups give fewer folds."""
+    ranks = np.unique(data.target, return_inverse=True)[1]
+    folds = Samples(ranks, ranks, number_groups(data.groups, len(ranks))).folds(n_folds)
+    if not folds.any():
+        raise ValueError(
+            "There is only one group, so nothing can be held out. Leave out "
+            + option("groups")
+            + "."
+        )
+    return [(np.flatnonzero(folds != at), np.flatnonzero(folds == at)) for at in np.unique(folds)]
+
+
+def _extract(model: Any, data: Bunch) -> None:
+    """Fill the model's cache, and warn of the images and of copies among them."""
+    batch, firsts, copies = model._begin_fit(data.images), dict[bytes, int](), []
+    groups, names = number_groups(data.groups, len(batch)), batch.names()
+    for index, (image, levels) in enumerate(descriptions_of(batch, model)):
+        content = image.tobytes() + levels[:, :_POOLED_EDGES].tobytes()
+        first = firsts.setdefault(hashlib.sha256(content).digest(), index)
+        if groups[first] != groups[index]:
+            copies.append(f"{names[index].rstrip(',')} of {names[first].rstrip(',')}")
+    warn_once(batch.warnings, len(batch))
+    if copies:
+        warn(
+            f"{len(copies)} image(s) are duplicates, first {copies[0]}. Copies flatter the score; "
+            "remove them."
+        )
+
+
+def _fit_quietly(model: Any, data: Bunch, chosen: np.ndarray | slice) -> None:
+    groups = None if data.groups is None else data.groups[chosen]
+    with warnings.catch_warnings(action="ignore"):  # `_extract` has given them
+        model.fit(data.images[chosen], data.target[chosen], groups)
+
+
+def _scores(y: np.ndarray, predicted: np.ndarray, are_classes: bool) -> dict[str, Any]:
+    if not are_classes:
+        return {
+            "mean_error": float(mean_absolute_error(y, predicted)),
+            "r2": float(r2_score(y, predicted)),
+        }
+    recalls = {each: float(np.mean(predicted[y == each] == each)) for each in np.unique(y).tolist()}
+    return {"accuracy": float(np.mean(predicted == y)), "recall": recalls}
