@@ -1,6 +1,7 @@
 """The images that a command's arguments name."""
 
 import argparse
+import os
 from pathlib import Path
 from typing import Any
 
@@ -33,7 +34,15 @@ class Inputs:
         self.labels = [beside(each, labels) for each in self.images] if labels else []
 
     def check_outputs(self, outputs: list[Any], *other_inputs: str) -> None:
-        check_outputs(outputs, [*self.images, *self.labels, *other_inputs])
+        check_outputs(outputs, [*self.images, *filter(os.path.isfile, self.labels), *other_inputs])
+
+    def painted(self) -> tuple[list[Any], list[str]]:
+        """Return the images that have a file of labels, and those files."""
+        chosen = [at for at, path in enumerate(self.labels) if os.path.isfile(path)]
+        if not chosen:
+            example = f": there is no file '{self.labels[0]}', or the like" if self.labels else ""
+            raise FileNotFoundError(f"No image has labels{example}.")
+        return [self.images[at] for at in chosen], [self.labels[at] for at in chosen]
 
     def exit_status(self, n_written: int) -> int:
         if not self._n_skipped:

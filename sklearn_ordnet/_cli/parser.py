@@ -59,11 +59,36 @@ def _add_reading(parser: argparse.ArgumentParser, has_model: bool) -> None:
     add("--jobs", type=int, default=-1, metavar="N", help="threads (default: one for each core)")
 
 
-def _add_paths_to_table(parser: argparse.ArgumentParser) -> None:
+def _add_paths(parser: argparse.ArgumentParser, **output: Any) -> None:
     add = parser.add_argument
     add("paths", nargs="+", metavar="PATH", help="image files, folders of them, or patterns with *")
-    add("-o", "--output", required=True, type=_output_path, metavar="FILE.csv", help="or -")
+    add("-o", "--output", required=True, **output)
     add("--skip-errors", action="store_true", help="list bad files, go on, and exit with status 1")
+
+
+def _add_segmenter(parser: argparse.ArgumentParser, is_required: bool) -> None:
+    add = parser.add_argument_group("segmentation").add_argument
+    text = "the strokes or masks of the images that have any, such as '{stem}_labels.png'"
+    add("--labels", required=is_required, metavar="PATTERN", help=text)
+    text = "the value for 'not labelled' (default: 0), or none if every pixel has a class"
+    add("--unlabeled", type=_label_or_none, default=0, metavar="N|none", help=text)
+    text = "coarse for regions of texture, fine for particles and layers (default: auto)"
+    add("--detail", choices=("auto", "coarse", "fine"), default="auto", help=text)
+    add("--size", type=int, default=32, metavar="N", help="the side of a patch (default: 32)")
+
+
+def _add_overlays(parser: argparse.ArgumentParser) -> None:
+    text = "add a PNG of each image, tinted by its labels"
+    parser.add_argument("--overlays", action="store_true", help=text)
+
+
+def _label_or_none(text: str) -> int | None:
+    try:
+        return None if text.lower() == "none" else int(text, 16 if "x" in text.lower() else 10)
+    except ValueError:
+        raise argparse.ArgumentTypeError(
+            f"'{text}' is not a whole number, a colour such as 0xFFFFFF, or none"
+        ) from None
 
 
 def _add_labelled(parser: argparse.ArgumentParser, default: str = "") -> None:
@@ -91,12 +116,14 @@ def _train(parser: argparse.ArgumentParser) -> None:
     text = "auto (default), none, or any of rotation, exposure, color, zoom"
     add("--invariant-to", type=invariances, default="auto", metavar="LIST", help=text)
     _add_labelled(parser)
+    _add_segmenter(parser, is_required=False)
     _add_cache(parser)
 
 
 def _predict(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("model", metavar="MODEL", help="a file that ordnet train wrote")
-    _add_paths_to_table(parser)
+    _add_paths(parser, metavar="FILE.csv", help="or -, or for a segmenter a folder")
+    _add_overlays(parser)
 
 
 def _classify(parser: argparse.ArgumentParser) -> None:
@@ -106,7 +133,7 @@ def _classify(parser: argparse.ArgumentParser) -> None:
 
 
 def _extract(parser: argparse.ArgumentParser) -> None:
-    _add_paths_to_table(parser)
+    _add_paths(parser, type=_output_path, metavar="FILE.csv", help="or -")
     text = "a row for each region of each image's labels, such as '{stem}_cells.png'"
     parser.add_argument("--regions", metavar="PATTERN", help=text)
     _add_cache(parser)
@@ -125,23 +152,20 @@ def _map(parser: argparse.ArgumentParser) -> None:
 
 
 def _segment(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument
-    add("paths", nargs="+", metavar="PATH", help="image files, folders of them, or patterns with *")
-    text = "the strokes of the images that have any, such as '{stem}_strokes.png'"
-    add("--labels", required=True, metavar="PATTERN", help=text)
-    add("-o", "--output", required=True, type=Path, metavar="FOLDER", help="for the label images")
-    add("--size", type=int, default=32, metavar="N", help="the side of a patch (default: 32)")
+    _add_paths(parser, metavar="FOLDER", help="for the label images and fractions.csv")
+    _add_overlays(parser)
+    _add_segmenter(parser, is_required=True)
 
 
 _COMMANDS = {
     "train": (
         _train,
-        "Cross-validate a model on labelled images, fit it on all, and save it.",
+        "Learn to classify, measure or segment from labelled images, and save the model.",
         "train samples.csv --target phase --group specimen -o phases.model --report phases.html",
     ),
     "predict": (
         _predict,
-        "Write a saved model's answer for each image to a CSV file.",
+        "Write a saved model's answers: a CSV file, or a segmenter's label images and fractions.",
         "predict phases.model new_images -o predictions.csv",
     ),
     "classify": (
@@ -161,7 +185,7 @@ _COMMANDS = {
     ),
     "segment": (
         _segment,
-        "Label every pixel, learning from a few painted strokes.",
+        "Train a segmenter on painted images and label all, in one step.",
         "segment sections --labels '{stem}_strokes.png' -o labelled",
     ),
 }

@@ -1,47 +1,38 @@
-"""``ordnet segment``: learn from the images that have strokes, and label all."""
+"""``ordnet segment``: learn from the images that have labels, and label all."""
 
 import argparse
-import os
 from pathlib import Path
 
-import numpy as np
-
-from .._core.parallel import in_chunks
-from .._io.rasters import label_paths, write_labels
+from .._models.label_files import LabelFolder
 from .._models.segmenter import TextureSegmenter
 from .inputs import Inputs, common
 
 
 def run(arguments: argparse.Namespace) -> int:
-    folder = arguments.output.resolve()
     inputs = Inputs(arguments, arguments.labels)
-    if any(folder.is_relative_to(Path(each).resolve()) for each in arguments.paths):
-        raise ValueError(
-            f"'{arguments.output}' lies among the images, where a second run would read the "
-            "results. Write to another folder."
-        )
-    if folder.is_file():
-        raise NotADirectoryError(f"'{arguments.output}' is a file; name a folder to write to.")
-    images, outputs = inputs.images, label_paths(inputs.images, arguments.output)
-    painted = {
-        image: path
-        for image, path in zip(images, inputs.labels, strict=True)
-        if os.path.isfile(path)
-    }
-    if not painted:
-        raise FileNotFoundError(
-            f"No image has labels: there is no file '{inputs.labels[0]}', or the like."
-        )
-    inputs.check_outputs(outputs)
-
-    model = TextureSegmenter(arguments.size, **common(arguments))
-    model.fit(list(painted), list(painted.values()))
-    jobs = in_chunks(list(zip(images, outputs, strict=True)), 1, model._progress("segmenting"))
-    for [(image, output)] in jobs:
-        [labels] = model.set_params(verbose=False).predict([image])
-        write_labels(labels.astype(np.min_scalar_type(model.classes_.max())), image, output)
+    folder, (images, labels) = label_folder(arguments, inputs), inputs.painted()
+    model = make_segmenter(arguments).fit(images, labels)
+    n_written = folder.write(model, inputs.skip)
     print(
-        f"learned {len(model.classes_)} classes from {len(painted)} image(s), and labelled "
-        f"{len(images)} in {arguments.output}"
+        f"learned {len(model.classes_)} classes from {len(images)} image(s), and labelled "
+        f"{n_written} in {Path(arguments.output)}"
     )
-    return 0
+    return inputs.exit_status(n_written)
+
+
+def make_segmenter(arguments: argparse.Namespace) -> TextureSegmenter:
+    return TextureSegmenter(
+        arguments.size, detail=arguments.detail, unlabeled=arguments.unlabeled, **common(arguments)
+    )
+
+
+def label_folder(arguments: argparse.Namespace, inputs: Inputs, *other_inputs: str) -> LabelFolder:
+    output = Path(arguments.output)
+    if any(output.resolve().is_relative_to(Path(each).resolve()) for each in arguments.paths):
+        raise ValueError(
+            f"'{output}' lies among the images, where a second run would read the results. "
+            "Write to another folder."
+        )
+    folder = LabelFolder(output, inputs.images, arguments.overlays)
+    inputs.check_outputs(folder.paths, *other_inputs)
+    return folder

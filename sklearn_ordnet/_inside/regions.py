@@ -9,7 +9,7 @@ from .._core.areas import Areas
 from .._core.messages import warn
 from .._core.parallel import run_tasks
 from .._io.images import ImageWarning, warn_once
-from .._io.labels import read_labels
+from .._io.labels import read_regions
 from .image import OpenImage, box_around, fitted_on
 
 _CELL = 512  # regions that begin in one square of this side are counted together
@@ -60,7 +60,7 @@ def measure_regions(
     transformer: Any, image: Any, labels: Any, warnings: list[ImageWarning]
 ) -> tuple[np.ndarray, np.ndarray]:
     opened = OpenImage.read(transformer, image, False, warnings)
-    labels = read_labels(labels, image, opened.shape)
+    labels = read_regions(labels, image, opened.shape)
     ids, regions = _runs(labels)
     out = np.empty((len(ids), sum(opened.widths)))
     groups = list(_groups(regions)) if len(ids) else []

@@ -28,7 +28,7 @@ def empty_map(
             shape=shape,
             dtype=np.float32,
             metadata={"axes": "CYX", "Labels": names},
-            extratags=[*tags, (42113, "s", 0, "nan", False)],  # GDAL's value for no data
+            extratags=[*tags, _no_data_tag(math.nan)],
             returnoffset=True,
         )
     file.flush()
@@ -37,10 +37,17 @@ def empty_map(
     return np.memmap(file, np.float32, "r+", place[0], shape)
 
 
-def write_labels(labels: np.ndarray, image: Any, path: Path) -> None:
+def write_labels(labels: np.ndarray, no_data: int, image: Any, path: Path) -> None:
+    tags = moved_tags(image, 1)
+    if tags or (labels == no_data).any():
+        tags.append(_no_data_tag(no_data))
     path.parent.mkdir(parents=True, exist_ok=True)
     with replacing(path) as file:
-        tifffile.imwrite(file, labels, compression="zlib", extratags=moved_tags(image, 1))
+        tifffile.imwrite(file, labels, compression="zlib", extratags=tags)
+
+
+def _no_data_tag(value: float) -> Any:
+    return 42113, "s", 0, str(value), False  # as GDAL reads it
 
 
 def label_paths(images: Sequence[Any], folder: Path) -> list[Path]:

@@ -1,6 +1,5 @@
 """What the classifier and the regressor share: all but the meaning of their outputs."""
 
-import os
 from abc import abstractmethod
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
@@ -11,13 +10,13 @@ import numpy as np
 from sklearn.utils.validation import column_or_1d
 
 from .._core.checks import check_integer
-from .._core.messages import warn
-from .._io.images import Batch, ImageFile, warn_once
+from .._io.images import Batch, warn_once
 from .._texture import Layout
 from .._transformers.estimator import ImageEstimator
 from .._transformers.texture_features import check_invariances, descriptions_of
+from .file_options import shared_file_options, warn_of_whole_files
 from .novelty import remoteness
-from .recipes import NEWEST, recipe_of
+from .recipes import recipe_of
 from .ridge import Ridge
 from .samples import Samples, number_groups, refuse_missing
 from .selection import MODEL_INVARIANCES, N_IMAGES, Trial, cross_validate, most_invariant
@@ -32,6 +31,8 @@ _AT_ONCE = 500  # images whose descriptions are held while they stream past
 
 class TextureModel(ImageEstimator):
     """Kernel ridge regression on `TextureFeatures`, whose settings cross-validation chooses."""
+
+    _NEWEST_RECIPE = 1
 
     def __init__(
         self,
@@ -83,7 +84,7 @@ class TextureModel(ImageEstimator):
         -------
         self
         """
-        batch, self._recipe = self._begin_fit(X), NEWEST
+        batch, self._recipe = self._begin_fit(X), self._NEWEST_RECIPE
         is_auto = self._settings["invariant_to"] == "auto"
         given = () if is_auto else self._settings["invariant_to"]
         y = self._checked_targets(y, len(batch))
@@ -107,7 +108,7 @@ class TextureModel(ImageEstimator):
         matrix, intercept = self._last_step(trial, tried[1], y)
 
         self._settings |= {"n_levels": layout.n_levels, "has_color": layout.has_color}
-        self._settings |= _shared_file_options(batch)
+        self._settings |= shared_file_options(batch.images)
         self.invariant_to_ = trial.layout.invariant_to
         self._arrays = {
             **{name: getattr(ridge.similarity, name) for name in _SIMILARITY_ARRAYS},
@@ -141,7 +142,7 @@ class TextureModel(ImageEstimator):
 
     def _evaluate(self, X: Any) -> tuple[np.ndarray, np.ndarray]:
         batch = self._batch(X)
-        self._warn_of_whole_files(batch)
+        warn_of_whole_files(self._settings, batch.images)
         found = self._outputs_and_novelty(batch)
         warn_once(batch.warnings, len(batch))
         return found
@@ -176,16 +177,6 @@ class TextureModel(ImageEstimator):
             "held_out_remoteness": (len(self._arrays["held_out_remoteness"]),),
         }
 
-    def _warn_of_whole_files(self, batch: Batch) -> None:
-        options = [
-            f"{name}={value!r}" for name in ("mask", "crop") if (value := self._settings[name])
-        ]
-        if options and any(isinstance(image, str | os.PathLike) for image in batch.images):
-            warn(
-                f"The model learned from files with {' and '.join(options)}, but got whole files. "
-                "Pass the same to datasets.find_images."
-            )
-
     def _checked_targets(self, y: Any, n_images: int) -> np.ndarray:
         if y is None:
             raise ValueError(
@@ -198,16 +189,6 @@ class TextureModel(ImageEstimator):
         if n_images == 1:
             raise ValueError("X holds 1 sample, and a model needs at least two images.")
         return y
-
-
-def _shared_file_options(batch: Batch) -> dict[str, Any]:
-    """Return the crop, and the mask "alpha", if every image is a file that has it."""
-    files = [image if isinstance(image, ImageFile) else ImageFile("") for image in batch.images]
-    crops, masks = {file.crop for file in files}, {file.mask for file in files}
-    return {
-        "crop": crops.pop() if len(crops) == 1 else None,
-        "mask": "alpha" if masks == {"alpha"} else None,
-    }
 
 
 def _pieces(items: Iterable[T]) -> Iterator[list[T]]:

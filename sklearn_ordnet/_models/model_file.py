@@ -14,12 +14,13 @@ from .._core.checks import check_integer
 from .._io.images import check_path
 from .._io.output import replacing
 from .classifier import TextureClassifier
-from .recipes import FIRST, NEWEST, recipe_of
+from .recipes import FIRST, recipe_of
 from .regressor import TextureRegressor
 from .segmenter import TextureSegmenter
 
 _FORMAT, _VERSION, _HEADER = "sklearn-ordnet model", 2, "model.json"
 _MODELS = {each.__name__: each for each in (TextureClassifier, TextureRegressor, TextureSegmenter)}
+_SINCE_VERSION_2 = ("detail", "unlabeled")  # parameters that readers of version 1 would refuse
 _ATTRIBUTES = ("classes_", "invariant_to_", "n_features_in_", "feature_names_in_")
 
 
@@ -88,6 +89,7 @@ def load_model(path: str | os.PathLike[str]) -> Any:
 
 
 def write_model(model: Any, file: BinaryIO) -> None:
+    left_out = ("memory", *(_SINCE_VERSION_2 if recipe_of(model) == FIRST else ()))
     header = {
         "format": _FORMAT,
         # Readers of version 1 know no recipes, and would take any model for one of the first.
@@ -95,7 +97,7 @@ def write_model(model: Any, file: BinaryIO) -> None:
         "recipe": recipe_of(model),
         "model": type(model).__name__,
         "parameters": {
-            name: value for name, value in model.get_params().items() if name != "memory"
+            name: value for name, value in model.get_params().items() if name not in left_out
         },
         "settings": model._settings,
         "attributes": {
@@ -135,7 +137,7 @@ def _read_model(file: BinaryIO) -> Any:
     }
     model = _MODELS[header["model"]](**parameters)
     model._recipe = check_integer("recipe", header.get("recipe", FIRST))
-    if model._recipe > NEWEST:
+    if model._recipe > model._NEWEST_RECIPE:
         raise _Refused(
             f"holds a model of the newer recipe {model._recipe}. Upgrade sklearn-ordnet."
         )
@@ -144,9 +146,9 @@ def _read_model(file: BinaryIO) -> Any:
         setattr(model, name, _restored(header["attributes"][name]))
     names = [name for name in archive.namelist() if name.endswith(".npy")]
     model._arrays = {name.removesuffix(".npy"): _read_array(archive, name, size) for name in names}
+    model._is_fitted = True
     if {name: array.shape for name, array in model._arrays.items()} != model._array_shapes():
         raise ValueError("its arrays do not fit its settings.")
-    model._is_fitted = True
     return model
 
 

@@ -1,45 +1,50 @@
 """The segmenter. Pickles name this module."""
 
-from collections.abc import Iterable, Iterator
-from functools import partial, reduce
-from itertools import chain, islice
+from collections.abc import Iterator
+from functools import lru_cache, partial
+from operator import methodcaller
 from typing import Any, Self
 
 import numpy as np
+from sklearn.utils.validation import check_is_fitted
+from threadpoolctl import threadpool_limits
 
-from .._core.checks import check_integer
+from .._core.checks import check_integer, check_option
 from .._core.parallel import run_tasks
 from .._io.images import TOGETHER, Batch, ImageWarning, Stack, warn_once
-from .._io.labels import read_labels
+from .._io.labels import LabelImage, read_labels
 from .._transformers.estimator import ImageEstimator
-from .recipes import NEWEST, recipe_of
-from .segmentation.codes import N_BINNED, N_BINS, N_CODES, measure
-from .segmentation.discriminant import Sums
-from .segmentation.steps import LabelledTile, classify_pixels, window_weights
-from .segmentation.tiles import visible_tiles
+from .file_options import shared_file_options, warn_of_whole_files
+from .recipes import FIRST, recipe_of
+from .segmentation.classes import find_classes
+from .segmentation.coarse import Coarse, CoarseFit
+from .segmentation.detail import needs_fine
+from .segmentation.examples import NONE, Examples
+from .segmentation.exposure import Exposure, first_recipes_differences
+from .segmentation.fine import Fine, FineFit
+from .segmentation.scores import labelled_confusion, mean_overlap
+from .segmentation.tiles import Patch, Tile
 
-# Strokes show few windows, so their covariance is trusted less than that of the later rounds.
-_SHRINKAGES = (0.8, 0.4, 0.4, 0.4)
-_PIXEL_SHRINKAGE = 0.1  # cells do not overlap, and so give far more independent samples
-_KEPT_TILES = 8  # more tiles than this are computed anew in each round
-_MOST_CLASSES = 64  # more values than this are a soft brush's blends, not classes
-_OTHER_SCALE = "values are far larger or smaller than in training, as between 8 and 16 bits"
+_MODELS: dict[str, type[Coarse | Fine]] = {"coarse": Coarse, "fine": Fine}
 
 
 class TextureSegmenter(ImageEstimator):
-    """Label every pixel by its texture, learning from a few painted strokes.
-
-    It learns the strokes, labels the rest of the image around them, and learns again from what it
-    is sure of. Brightness, colour and direction count, so keep them alike between images.
+    """Label every pixel, learning from a few painted strokes or from full masks.
 
     Parameters
     ----------
     size : int, default=32
-        The side of a patch that shows a texture, from 8 to 256. Regions should be wider than this.
+        The side of a patch that shows a texture, from 8 to 256. The fine model does not use it.
+    detail : {"auto", "coarse", "fine"}, default="auto"
+        "coarse" finds regions of texture that are wider than ``size``. "fine" also finds particles,
+        layers, cracks and borders, down to a pixel or two. "auto" chooses from the training labels.
+    unlabeled : int or None, default=0
+        The value that means "not labelled", or None if every pixel has a class. Transparent, masked
+        and no-data pixels of a label image are never labelled.
     nan_policy : {"raise", "omit"}, default="raise"
         Whether NaN is an error, or is left out as the pixels of a masked array always are.
     n_jobs : int, optional
-        How many threads work on the tiles of a large image; -1 is one for each core.
+        How many threads work on tiles; -1 is one for each core. Results do not depend on it.
     verbose : bool, default=False
         Whether to show a progress bar.
 
@@ -47,6 +52,8 @@ class TextureSegmenter(ImageEstimator):
     ----------
     classes_ : array of shape (n_classes,)
         The labels that were painted.
+    detail_ : {"coarse", "fine"}
+        The model that was fitted.
 
     Examples
     --------
@@ -61,15 +68,24 @@ class TextureSegmenter(ImageEstimator):
     array([1, 1, 1, 1, 2, 2, 2, 2])
     """
 
+    _NEWEST_RECIPE = 2
+
+    detail: str = "auto"  # pickles of the first recipe lack these two
+    unlabeled: int | None = 0
+
     def __init__(
         self,
         size: int = 32,
         *,
+        detail: str = "auto",
+        unlabeled: int | None = 0,
         nan_policy: str = "raise",
         n_jobs: int | None = None,
         verbose: bool = False,
     ) -> None:
         self.size = size
+        self.detail = detail
+        self.unlabeled = unlabeled
         self.nan_policy = nan_policy
         self.n_jobs = n_jobs
         self.verbose = verbose
@@ -82,132 +98,169 @@ class TextureSegmenter(ImageEstimator):
         images : array or list
             In any form that the transformers take.
         label_images : array or list of arrays, paths or PIL images
-            For each image, a whole number for each pixel. 0 is "not labelled".
+            For each image, a whole number or a colour for each pixel.
 
         Returns
         -------
         self
         """
-        batch, self._recipe = self._begin_fit(_check_many(images)), NEWEST
-        size = self._settings["size"]
-        label_images = _as_labels(label_images, len(batch))
-        borders = self._find_classes_and_bins(batch, label_images)
-
-        def all_tiles() -> Iterator[LabelledTile]:
-            prepare = partial(_labelled_tile, self.classes_, size, borders)
-            for tasks in self._painted(batch, label_images):
-                yield from self._run(prepare, tasks, "learning")
-
-        first = list(islice(all_tiles(), _KEPT_TILES + 1))
-        tiles = all_tiles if len(first) > _KEPT_TILES else first.__iter__
-        weights = None
-        for shrinkage in _SHRINKAGES:
-            sums = _total(Sums.of(each.windows, each.members(weights)) for each in tiles())
-            weights = window_weights(sums, shrinkage)
-        sums = _total(
-            Sums.of(each.cells, each.members(weights, inner_only=True)) for each in tiles()
-        )
-        self._arrays: dict[str, Any] = {
-            "borders": borders,
-            "window_weights": weights,
-            "pixel_weights": sums.weights(_PIXEL_SHRINKAGE),
-        }
+        batch, examples = self._begin_with(images, label_images)
+        self._learn(examples)
         self._end_fit(batch)
         return self
 
     def predict(self, images: Any) -> list[np.ndarray]:
-        """Return a label image for each image. Hidden pixels get 0."""
-        batch, found = self._batch(_check_many(images)), []
-        recipe_of(self)
-        for index in range(len(batch)):
-            image = self._read(batch, index)
-            if _is_on_another_scale(image, self._arrays["borders"][0]):
-                batch.warnings.append(ImageWarning(_OTHER_SCALE, image.names[0]))
-            found.append(self._label(image))
-        warn_once(batch.warnings, len(batch))
+        """Return a label image for each image.
+
+        Hidden pixels get ``unlabeled``. If that is None, they are masked in a masked array.
+        """
+        found = []
+        for image in self._new_images(self._new_batch(images)):
+            labels = np.append(self.classes_, self._unlabeled or 0)[self._places(image)]
+            is_masked = self._unlabeled is None and image.hidden is not None
+            found.append(np.ma.array(labels, mask=np.array(image.hidden)) if is_masked else labels)
         return found
 
+    def predict_proba(self, images: Any) -> list[np.ndarray]:
+        """Return a float32 array of shape (rows, columns, classes) for each image.
+
+        The last axis follows ``classes_``. Hidden pixels have 0 for every class.
+        """
+        found = []
+        for image in self._new_images(self._new_batch(images)):
+            found.append(out := np.zeros((*image.pixels.shape[2:], len(self.classes_)), np.float32))
+            for tile, probabilities in self._by_tiles(_probabilities, image):
+                out[tile] = probabilities
+            if image.hidden is not None:
+                out[image.hidden] = 0
+        return found
+
+    def score(self, images: Any, label_images: Any) -> float:
+        """Return the mean over classes of intersection over union, from 0 to 1.
+
+        The labelled pixels of all images are pooled. A class that is neither there nor predicted
+        does not count, and one that the model does not know counts as 0.
+        """
+        batch = self._new_batch(images)
+        truths, known = self._labels(batch, label_images), self.classes_.tolist()
+        others = {label for each in truths for label in each.counts()} - {*known, self._unlabeled}
+        places = {label: place for place, label in enumerate(known + sorted(others))}
+        table = np.zeros((len(places), len(places)))
+        for image, truth in zip(self._new_images(batch), truths, strict=True):
+            true = truth.translated(places, NONE, np.int32)
+            table += labelled_confusion(true, self._places(image), len(places))
+        if not table.any():
+            raise ValueError("The label images have no labelled pixel, so there is no score.")
+        return mean_overlap(table)
+
+    @property
+    def detail_(self) -> str:
+        check_is_fitted(self)
+        return self._settings.get("detail", "coarse")
+
+    @property
+    def _unlabeled(self) -> int | None:
+        return self._settings.get("unlabeled", 0)
+
     def _check_settings(self) -> dict[str, Any]:
-        return {"size": check_integer("size", self.size, 8, 256)}
+        unlabeled = self.unlabeled
+        if unlabeled is not None:
+            unlabeled = check_integer("unlabeled", unlabeled, -(2**63), 2**63 - 1)
+        return {
+            "size": check_integer("size", self.size, 8, 256),
+            "detail": check_option("detail", self.detail, ("auto", *_MODELS)),
+            "unlabeled": unlabeled,
+        }
 
     def _array_shapes(self) -> dict[str, tuple[int, ...]]:
         """Return what the shapes must be, which a model file is checked against."""
-        check_integer("size", self._settings["size"], 8, 256)
-        weights = (N_CODES + 1, len(self.classes_))
-        return {
-            "borders": (N_BINNED, N_BINS - 1),
-            "window_weights": weights,
-            "pixel_weights": weights,
-        }
+        return _MODELS[self.detail_].array_shapes(self._settings, len(self.classes_))
 
-    def _label(self, image: Stack) -> np.ndarray:
-        size, labels = self._settings["size"], np.zeros(image.pixels.shape[2:], self.classes_.dtype)
-        tiles = visible_tiles(image, size)
-        tasks = [(each.with_margin(image, 2 * size), None) for each in tiles]
-        results = self._run(partial(_classify, size, self._arrays), tasks, "segmenting")
-        for tile, classes in zip(tiles, results, strict=True):
-            labels[tile] = self.classes_[tile.without_margin(classes, 2 * size)]
-        return labels if image.hidden is None else labels * ~image.hidden
+    def _begin_with(self, images: Any, label_images: Any) -> tuple[Batch, Examples]:
+        batch, self._recipe = self._begin_fit(check_many(images)), self._NEWEST_RECIPE
+        self._settings |= shared_file_options(batch.images)
+        self.classes_, labels = find_classes(self._labels(batch, label_images), self._unlabeled)
+        read, run = lru_cache(1)(partial(self._read, batch)), partial(self._run, "learning")
+        return batch, Examples(read, run, labels, labels, len(self.classes_))
+
+    def _learn(self, examples: Examples) -> None:
+        size, detail = self._settings["size"], self._settings["detail"]
+        with _one_blas_thread():
+            exposure = Exposure.of(examples)
+            fine, coarse = FineFit(examples, exposure), CoarseFit(examples, size)
+            if detail == "auto":
+                detail = "fine" if needs_fine(examples, size, fine, coarse) else "coarse"
+            settings, self._arrays = (fine if detail == "fine" else coarse).finish().to_store()
+        self._settings = self._settings | settings | {"detail": detail, "exposure": tuple(exposure)}
 
     def _read(self, batch: Batch, index: int) -> Stack:
         [[image]] = batch.take([index]).stacks(TOGETHER, self._settings["nan_policy"], trim=False)
         return image
 
-    def _painted(
-        self, batch: Batch, label_images: list[Any]
-    ) -> Iterator[list[tuple[Stack, np.ndarray]]]:
-        """For each image, yield the tiles that have strokes, with their labels."""
-        for index, given in enumerate(label_images):
+    def _labels(self, batch: Batch, label_images: Any) -> list[LabelImage]:
+        found = []
+        for index, given in enumerate(one_for_each(label_images, len(batch))):
             image = self._read(batch, index)
             labels = read_labels(given, batch.images[index], image.pixels.shape[2:])
-            labels = labels if image.hidden is None else labels * ~image.hidden
-            tiles = visible_tiles(image, self._settings["size"])
-            yield [
-                (each.with_margin(image, 0), labels[each]) for each in tiles if labels[each].any()
-            ]
+            found.append(labels.hiding(image.hidden))
+        return found
 
-    def _find_classes_and_bins(self, batch: Batch, label_images: list[Any]) -> np.ndarray:
-        """Find the classes, and return the borders of bins that are about equally full."""
-        classes, samples = set[int](), []
-        for tile, labels in chain.from_iterable(self._painted(batch, label_images)):
-            classes |= set(np.unique(labels).tolist()) - {0}
-            visible = (
-                np.arange(labels.size) if tile.hidden is None else np.flatnonzero(~tile.hidden)
-            )
-            chosen = visible[:: len(visible) // 4000 | 1]
-            samples.append([each.take(chosen) for each in measure(tile, self._settings["size"])[0]])
-        if len(classes) < 2:
-            raise ValueError(
-                f"The label images hold {len(classes)} class(es) beside 0, which means 'not "
-                "labelled'. Paint at least two, such as 1 and 2."
-            )
-        if len(classes) > _MOST_CLASSES:
-            raise ValueError(
-                f"The label images hold {len(classes)} values, and at most {_MOST_CLASSES} "
-                "classes are taken. Paint with a hard brush, and save as PNG or TIFF."
-            )
-        self.classes_ = np.array(sorted(classes))
-        return np.quantile(np.hstack(samples), np.arange(1, N_BINS) / N_BINS, axis=1).T
+    def _new_batch(self, images: Any) -> Batch:
+        batch = self._batch(check_many(images))
+        warn_of_whole_files(self._settings, batch.images)
+        return batch
 
-    def _run(self, function: Any, tasks: list[Any], title: str) -> Iterator[Any]:
+    def _new_images(self, batch: Batch) -> Iterator[Stack]:
+        """Yield each image, and at the end warn of those that are unlike the training images."""
+        yield from (self._new_image(batch, index) for index in range(len(batch)))
+        warn_once(batch.warnings, len(batch))
+
+    def _new_image(self, batch: Batch, index: int) -> Stack:
+        image = self._read(batch, index)
+        if recipe_of(self) == FIRST:
+            differences = first_recipes_differences(image, self._arrays["borders"][0])
+        else:
+            differences = Exposure(*self._settings["exposure"]).differences(image)
+        batch.warnings.extend(ImageWarning(each, image.names[0]) for each in differences)
+        return image
+
+    def _places(self, image: Stack) -> np.ndarray:
+        """Return the place of each pixel's class in ``classes_``, or `NONE` if it is hidden."""
+        places = np.empty(image.pixels.shape[2:], np.int8)
+        for tile, found in self._by_tiles(_likeliest, image):
+            places[tile] = found
+        if image.hidden is not None:
+            places[image.hidden] = NONE
+        return places
+
+    def _by_tiles(self, function: Any, image: Stack) -> Iterator[tuple[Tile, np.ndarray]]:
+        model: Any = _MODELS[self.detail_].stored(self._settings, self._arrays)
+        tiling = model.first_recipes_tiling if recipe_of(self) == FIRST else model.tiling
+        tiles = tiling.tiles(image)
+        patches = [tiling.patch(image, tile) for tile in tiles]
+        with _one_blas_thread():
+            found = self._run("segmenting", partial(function, model), patches)
+            yield from zip(tiles, found, strict=True)
+
+    def _run(self, title: str, function: Any, tasks: list[Any]) -> Iterator[Any]:
         return run_tasks(
             function,
             tasks,
             n_jobs=self.n_jobs,
             progress=self._progress(title),
             bulky=True,
-            portable=_portable,
+            portable=methodcaller("portable"),
             unit="tile",
         )
 
 
-def _check_many(images: Any) -> Any:
+def check_many(images: Any) -> Any:
     if isinstance(images, np.ndarray) and images.ndim == 2:
         raise ValueError(f"images has the shape {images.shape} of one image. Pass [image].")
     return images
 
 
-def _as_labels(label_images: Any, n_images: int) -> list[Any]:
+def one_for_each(label_images: Any, n_images: int) -> list[Any]:
     is_one = (
         not hasattr(label_images, "__len__")
         or isinstance(label_images, str)
@@ -220,23 +273,14 @@ def _as_labels(label_images: Any, n_images: int) -> list[Any]:
     return list(label_images)
 
 
-def _is_on_another_scale(image: Stack, brightnesses: np.ndarray) -> bool:
-    values = image.pixels if image.hidden is None else image.pixels[..., ~image.hidden]
-    largest, known = max(float(values.max()), -float(values.min())), np.abs(brightnesses).max()
-    return bool(known) and not known / 10 <= largest <= 100 * known
+def _one_blas_thread() -> Any:
+    """The matrices are too small to gain from more, and sums then round alike on every run."""
+    return threadpool_limits(1, "blas")
 
 
-def _total(sums: Iterable[Sums]) -> Sums:
-    return reduce(Sums.plus, sums)
+def _probabilities(model: Coarse | Fine, patch: Patch) -> np.ndarray:
+    return model.probabilities(patch)
 
 
-def _portable(task: tuple[Stack, Any]) -> tuple[Stack, Any]:
-    return task[0].copy(), np.array(task[1])
-
-
-def _labelled_tile(classes: np.ndarray, size: int, borders: np.ndarray, task: Any) -> LabelledTile:
-    return LabelledTile.of(task[0], task[1], classes, size, borders)
-
-
-def _classify(size: int, arrays: dict[str, np.ndarray], task: Any) -> np.ndarray:
-    return classify_pixels(task[0], size, arrays)
+def _likeliest(model: Coarse | Fine, patch: Patch) -> np.ndarray:
+    return model.probabilities(patch).argmax(axis=2).astype(np.int8)

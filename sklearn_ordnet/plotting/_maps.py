@@ -3,14 +3,16 @@
 from typing import Any, Self
 
 import numpy as np
-from skimage.segmentation import find_boundaries
 
 from .._core.checks import check_integer, check_option
 from .._inside.image import fitted_on
 from .._inside.maps import feature_map
 from .._io.images import as_picture
+from .._io.images.overlays import colours_of, tinted
 from .._io.labels import read_labels
 from ._drawing import axes_or_new, require_matplotlib
+
+_MOST_IN_A_LEGEND = 20
 
 
 class FeatureMapDisplay:
@@ -88,9 +90,10 @@ class SegmentationDisplay:
     ----------
     image : array, path, ImageFile or PIL image
     labels : array, path or PIL image
-        0 is left untinted.
     strokes : array, path or PIL image, optional
         The labels that were painted, which are drawn in full colour.
+    unlabeled : int or None, default=0
+        The value that is left untinted, as masked pixels are.
 
     Attributes
     ----------
@@ -105,13 +108,11 @@ class SegmentationDisplay:
     ['1', '2']
     """
 
-    def __init__(self, image: Any, labels: Any, *, strokes: Any = None) -> None:
-        self.image = as_picture(image)
-        shape = self.image.shape[:2]
-        self.labels = read_labels(labels, image, shape)
-        self.strokes = (
-            np.zeros(shape, int) if strokes is None else read_labels(strokes, image, shape)
-        )
+    def __init__(
+        self, image: Any, labels: Any, *, strokes: Any = None, unlabeled: int | None = 0
+    ) -> None:
+        self.image, self.unlabeled = as_picture(image), unlabeled
+        self.labels, self.strokes = (self._read(each, image) for each in (labels, strokes))
 
     @classmethod
     def from_estimator(
@@ -119,31 +120,36 @@ class SegmentationDisplay:
     ) -> Self:
         """Label an image with a fitted `TextureSegmenter`, and draw it."""
         require_matplotlib()
-        return cls(image, segmenter.predict([image])[0], strokes=strokes).plot(ax)
+        [labels] = segmenter.predict([image])
+        unlabeled = getattr(segmenter, "_unlabeled", 0)
+        return cls(image, labels, strokes=strokes, unlabeled=unlabeled).plot(ax)
 
     def plot(self, ax: Any = None) -> Self:
         """Draw on the axes, or on a new figure."""
         self.ax_ = axes_or_new(ax, (6, 5))
-        from matplotlib import colormaps
         from matplotlib.patches import Patch
 
-        ids = np.union1d(np.unique(self.labels), np.append(np.unique(self.strokes), 0))
-        paired = np.array(colormaps["tab20"](range(20)))[:, :3]
-        # Strong colours come before pale ones, and the first entry is for 0, which is never drawn.
-        colours = np.resize(np.vstack([paired[::2], paired[1::2]]), (len(ids), 3))
-        colours = np.roll(colours, 1, axis=0)
-        shown = np.atleast_3d(self.image) / np.full(3, 255)
-        for labels, opacity in [(self.labels, 0.35), (self.strokes, 1)]:
-            tint = colours[np.searchsorted(ids, labels)]
-            shown += opacity * (labels > 0)[..., np.newaxis] * (tint - shown)
-        shown[find_boundaries(self.labels)] = 1
-        self.ax_.imshow(shown.clip(0, 1))
-        if 1 < len(ids) <= 21:
+        both = np.ma.stack([self.labels, self.strokes])
+        both = both if self.unlabeled is None else np.ma.masked_equal(both, self.unlabeled)
+        ids = np.unique(both.compressed())
+        labels, strokes = np.where(np.ma.getmaskarray(both), -1, np.searchsorted(ids, both.data))
+        shown = tinted(self.image, labels, colours := colours_of(ids))
+        shown[strokes >= 0] = colours[strokes[strokes >= 0]]
+        self.ax_.imshow(shown)
+        if 0 < len(ids) <= _MOST_IN_A_LEGEND:
             patches = [
-                Patch(color=colour, label=label) for colour, label in zip(colours, ids, strict=True)
+                Patch(color=colour / 255, label=str(label))
+                for colour, label in zip(colours, ids, strict=True)
             ]
-            self.ax_.legend(
-                handles=patches[1:], loc="upper left", bbox_to_anchor=(1, 1), frameon=False
-            )
+            self.ax_.legend(handles=patches, loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
         self.figure_ = self.ax_.figure
         return self
+
+    def _read(self, labels: Any, image: Any) -> np.ndarray:
+        shape = self.image.shape[:2]
+        nothing = np.ma.masked_all(shape, int)
+        numbers, blank = read_labels(nothing if labels is None else labels, image, shape)
+        if blank is None:
+            return numbers
+        masked = np.ma.array(numbers.astype(np.int64), mask=blank)
+        return masked if self.unlabeled is None else masked.filled(self.unlabeled)

@@ -5,10 +5,10 @@ from skimage.data import brick, grass, gravel
 from sklearn.base import clone
 from sklearn.exceptions import NotFittedError
 
-from benchmarks import mosaics
+from benchmarks.segmentation._tasks import outex
 from sklearn_ordnet import TextureSegmenter, load_model, save_model
-from sklearn_ordnet._models import segmenter
-from sklearn_ordnet._models.segmentation import tiles
+from sklearn_ordnet._models.segmentation.coarse import fitting
+from sklearn_ordnet._models.segmentation.coarse import model as coarse
 
 ROWS, COLUMNS = np.indices((160, 210))
 # A slanted and a round border, which no grid follows.
@@ -33,7 +33,7 @@ def model():
 
 def test_thin_strokes_label_this_image_and_others(model):
     own, other, small = model.predict([mosaic(), mosaic(300), brick()[:20, :9]])
-    assert model.classes_.tolist() == [2, 5, 7]
+    assert (model.classes_.tolist(), model.detail_) == ([2, 5, 7], "coarse")
     assert np.mean(own == TRUTH) > 0.9
     assert np.mean(other == TRUTH) > 0.85
     assert small.shape == (20, 9)
@@ -60,14 +60,30 @@ def test_hidden_pixels_get_no_label_and_have_no_say():
     assert_array_equal(segment(np.where(hidden, np.nan, mosaic()), nan_policy="omit"), labels)
 
 
+@pytest.mark.parametrize("unlabeled", [255, -1])
+def test_another_value_may_mean_no_label(model, unlabeled):
+    strokes, hidden = np.where(STROKES, STROKES - 2, unlabeled), ROWS > 150
+    other = TextureSegmenter(unlabeled=unlabeled).fit([mosaic()], [strokes])
+    [labels], [expected] = (
+        each.predict([np.ma.array(mosaic(), mask=hidden)]) for each in (other, model)
+    )
+    assert_array_equal(labels, np.where(hidden, unlabeled, expected - 2))
+
+
+def test_probabilities_lead_to_the_labels(model):
+    [probabilities] = model.predict_proba([mosaic(40)])
+    assert np.allclose(probabilities.sum(axis=2), 1)
+    assert_array_equal(model.classes_[probabilities.argmax(axis=2)], *model.predict([mosaic(40)]))
+
+
 def test_tiles_and_threads_change_little(model, monkeypatch):
     large = np.tile(mosaic(), (2, 3))
-    monkeypatch.setattr(tiles, "_SIDE", 1000)
+    monkeypatch.setattr(coarse, "_SIDE", 1000)
     [expected] = model.predict([large])
-    monkeypatch.setattr(tiles, "_SIDE", 256)
+    monkeypatch.setattr(coarse, "_SIDE", 256)
     assert np.mean(model.predict([large])[0] == expected) > 0.98
     kept = segment(large, np.tile(STROKES, (2, 3)))
-    monkeypatch.setattr(segmenter, "_KEPT_TILES", 1)
+    monkeypatch.setattr(fitting, "_KEPT_TILES", 1)
     assert_array_equal(segment(large, np.tile(STROKES, (2, 3)), n_jobs=2), kept)
 
 
@@ -95,8 +111,8 @@ def test_a_model_file_holds_it(model, tmp_path):
 
 def test_an_outex_mosaic(reference):
     reference("outex_mosaics")
-    *_, (image, regions) = mosaics.outex()
-    assert np.mean(segment(image, mosaics.discs(regions)) == regions) > 0.97
+    *_, ([image], [strokes], _, [regions]) = outex()
+    assert np.mean(segment(image, strokes) == regions) > 0.97
 
 
 @pytest.mark.parametrize(
@@ -105,6 +121,7 @@ def test_an_outex_mosaic(reference):
         (mosaic(), [STROKES], r"Pass \[image\]"),
         ([mosaic()], STROKES, "a list with labels for each"),
         ([mosaic()], [STROKES > 0], "Paint at least two"),
+        ([mosaic()], [np.where(STROKES, STROKES, -1)], "unlabeled=-1"),
         ([mosaic()], [COLUMNS], "hard brush"),
         ([mosaic()], [STROKES[1:]], "its labels have the shape"),
         ([mosaic() * np.where(ROWS, 1, np.nan)], [STROKES], "nan_policy"),

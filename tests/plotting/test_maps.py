@@ -31,5 +31,5 @@ def test_strokes_have_the_colours_of_the_legend():
     legend, shown = display.ax_.get_legend(), display.ax_.images[0].get_array()
     assert [each.get_text() for each in legend.texts] == ["4", "30"]
     colours = [each.get_facecolor()[:3] for each in legend.get_patches()]
-    assert_allclose(shown[30, [80, 20]], colours)
+    assert_allclose(shown[30, [80, 20]] / 255, colours)
     assert_array_equal(display.labels, segmenter.predict([IMAGE])[0])

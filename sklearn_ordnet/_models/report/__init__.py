@@ -13,7 +13,9 @@ from ..._io.output import check_outputs, replacing
 from ..base import TextureModel
 from ..held_out import class_splits, number_splits, summary, validate
 from ..samples import N_FOLDS, number_groups
+from ..segmenter import TextureSegmenter, check_many, one_for_each
 from .pages import write_page
+from .segmenter import HeldOutPixels
 
 
 def write_report(
@@ -21,11 +23,12 @@ def write_report(
 ) -> dict[str, Any]:
     """Cross-validate a copy of a model in five folds, and write its scores and mistakes as HTML.
 
-    Images that are copies of each other get a warning, since they flatter the score.
+    Images that are copies of each other get a warning, since they flatter the score. A segmenter
+    holds out whole images, or separate strokes of a class that only one image shows.
 
     Parameters
     ----------
-    model : TextureClassifier or TextureRegressor
+    model : TextureClassifier, TextureRegressor or TextureSegmenter
         It is left as it is.
     X, y
         As for the model's ``fit``.
@@ -37,7 +40,8 @@ def write_report(
     -------
     scores : dict
         For a classifier, "accuracy" and each class's "recall". For a regressor, "mean_error" and
-        "r2". Both have "predictions", the answer for each image while it was held out.
+        "r2". Both have "predictions", the answer for each image while it was held out. For a
+        segmenter, "mean_iou" and each class's "iou".
 
     Examples
     --------
@@ -49,9 +53,11 @@ def write_report(
     >>> scores["accuracy"] > 0.9
     True
     """
-    if not isinstance(model, TextureModel):
+    if not isinstance(model, TextureModel | TextureSegmenter):
         raise TypeError(f"model must be one of this library's models, got {type(model).__name__}.")
     target = Path(check_path("path", path)).expanduser()
+    if isinstance(model, TextureSegmenter):
+        return _report_segmenter(model, X, y, target, groups)
     images = np.fromiter(as_batch(X, model.image_shape).images, object)
     check_outputs([target], images)
     y = model._checked_targets(y, len(images))
@@ -65,3 +71,12 @@ def write_report(
         found = validate(model, data, splits)
         write_page(file, target.stem, summary(found, data, len(splits)), data, found.answers)
     return found.scores | {"predictions": found.answers["prediction"].tolist()}
+
+
+def _report_segmenter(model: Any, X: Any, y: Any, target: Path, groups: Any) -> dict[str, Any]:
+    images = as_batch(check_many(X)).images
+    check_outputs([target], [*images, *one_for_each(y, len(images))])
+    with replacing(target) as file:
+        found = HeldOutPixels.by_fitting(clone(model), X, y, groups, N_FOLDS)
+        found.write_page(file, target.stem)
+    return found.scores

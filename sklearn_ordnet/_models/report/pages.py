@@ -1,9 +1,5 @@
-"""The report's page: one HTML file of bounded size, with no script and no link out."""
+"""The page of a classifier or a regressor."""
 
-import base64
-import html
-import io
-import os
 from collections.abc import Iterable, Iterator
 from typing import Any, BinaryIO
 
@@ -12,41 +8,19 @@ from PIL import Image
 from sklearn.metrics import confusion_matrix
 from sklearn.utils import Bunch
 
-from ..._io.images import as_image_file, as_picture
+from ..._io.images import as_picture
+from .html import SIDE, figure, row, short_name, text, write_html
 
-_MOST_CLASSES, _MOST_TYPICAL, _MOST_MISTAKES, _MOST_POINTS, _MOST_LETTERS = 40, 4, 100, 2000, 80
-_N_RANGES, _N_WORST, _SIDE = 5, 24, 128
-_HEAD = f"""<!DOCTYPE html>
-<html lang="en"><meta charset="utf-8"><meta name="viewport" content="width=device-width">
-<meta http-equiv="Content-Security-Policy"
- content="default-src 'none'; img-src data:; style-src 'unsafe-inline'">
-<style>
-body {{ font: 15px/1.4 system-ui, sans-serif; color: #222; background: #fff; max-width: 76em;
-  margin: 2em auto; padding: 0 1em; overflow-wrap: anywhere }}
-table {{ border-collapse: collapse; overflow-wrap: normal }}
-th {{ text-align: left; font-weight: 600; padding: 2px 12px 2px 0 }}
-.matrix {{ overflow-x: auto; font-size: 13px }}
-.matrix td {{ text-align: center; min-width: 2.4em; height: 2em; border: 1px solid #eee }}
-.matrix thead th {{ writing-mode: vertical-rl; rotate: 180deg; padding: 6px 0 }}
-.row {{ display: flex; flex-wrap: wrap; gap: 10px }}
-section {{ margin-right: 20px }} h3 {{ margin: 6px 0; font-size: 15px; max-width: 30em }}
-figure {{ margin: 0; width: {_SIDE}px; font-size: 12px }} small {{ color: #666 }}
-img {{ width: {_SIDE}px; height: {_SIDE}px; object-fit: contain; display: block }}
-svg {{ max-width: 460px; font-size: 12px }}
-</style>
-"""
+_MOST_CLASSES, _MOST_TYPICAL, _MOST_MISTAKES, _MOST_POINTS = 40, 4, 100, 2000
+_N_RANGES, _N_WORST = 5, 24
 
 
 def write_page(
     file: BinaryIO, title: str, scores: dict[str, str], data: Bunch, answers: dict[str, np.ndarray]
 ) -> None:
-    rows = "".join(f"<tr><th>{name}<td>{_text(value)}" for name, value in scores.items())
-    parts = [
-        f"{_HEAD}<title>{_text(title)}</title><h1>{_text(title)}</h1><table>{rows}</table>",
-        "<p>Every answer here is from a model that had not seen the image.</p>",
-        *(_of_classes if "probability" in answers else _of_numbers)(data, answers),
-    ]
-    file.write("\n".join(parts).encode("utf-8", "replace"))
+    parts = (_of_classes if "probability" in answers else _of_numbers)(data, answers)
+    note = "<p>Every answer here is from a model that had not seen the image.</p>"
+    write_html(file, title, scores, [note, *parts])
 
 
 def _of_classes(data: Bunch, answers: dict[str, np.ndarray]) -> Iterator[str]:
@@ -69,10 +43,10 @@ def _of_classes(data: Bunch, answers: dict[str, np.ndarray]) -> Iterator[str]:
     yield f"<h2>Misclassified images</h2><p>{len(wrong)} of {len(y)}."
     if wrong:
         yield f"Up to {_MOST_MISTAKES} are shown, most confident first. Check those labels."
-    yield _row(
+    yield row(
         _figure(
             data.images[at],
-            f"<b>{_text(y[at])}</b>, taken for <b>{_text(predicted[at])}</b> ({sure[at]:.0%})",
+            f"<b>{text(y[at])}</b>, taken for <b>{text(predicted[at])}</b> ({sure[at]:.0%})",
         )
         for at in wrong[:_MOST_MISTAKES]
     )
@@ -87,7 +61,7 @@ def _of_numbers(data: Bunch, answers: dict[str, np.ndarray]) -> Iterator[str]:
         data, ((f"{y[at[0]]:.4g} to {y[at[-1]]:.4g}", at[np.argsort(errors[at])]) for at in ranges)
     )
     yield "<h2>Largest errors</h2>"
-    yield _row(
+    yield row(
         _figure(data.images[at], f"<b>{y[at]:.4g}</b>, taken for <b>{predicted[at]:.4g}</b>")
         for at in np.argsort(-errors, kind="stable")[:_N_WORST]
     )
@@ -103,12 +77,14 @@ def _matrix(labels: np.ndarray, counts: np.ndarray, recalls: np.ndarray) -> str:
         )
 
     rows = [
-        f"<tr><th>{_text(label)}"
-        + "".join(cell(count, count / max(row.sum(), 1), at == own) for at, count in enumerate(row))
+        f"<tr><th>{text(label)}"
+        + "".join(
+            cell(count, count / max(line.sum(), 1), at == own) for at, count in enumerate(line)
+        )
         + f"<td>&nbsp;{recall:.1%}&nbsp;"
-        for own, (label, row, recall) in enumerate(zip(labels, counts, recalls, strict=True))
+        for own, (label, line, recall) in enumerate(zip(labels, counts, recalls, strict=True))
     ]
-    head = "".join(f"<th>{_text(label)}" for label in [*labels, "recall"])
+    head = "".join(f"<th>{text(label)}" for label in [*labels, "recall"])
     return f'<div class="matrix"><table><thead><tr><th>{head}<tbody>{"".join(rows)}</table></div>'
 
 
@@ -132,35 +108,14 @@ def _scatter(y: np.ndarray, predicted: np.ndarray) -> str:
 
 
 def _galleries(data: Bunch, members: Iterable[tuple[str, np.ndarray]]) -> str:
-    return _row(
-        f"<section><h3>{_text(title)}</h3>"
-        f"{_row(map(_figure, data.images[best[:_MOST_TYPICAL]]))}</section>"
+    return row(
+        f"<section><h3>{text(title)}</h3>"
+        f"{row(map(_figure, data.images[best[:_MOST_TYPICAL]]))}</section>"
         for title, best in members
     )
 
 
-def _row(items: Iterable[str]) -> str:
-    return f'<div class="row">{"".join(items)}</div>'
-
-
 def _figure(image: Any, caption: str = "") -> str:
-    file: Any = as_image_file(image)
-    name = "/".join(file.path.split(os.sep)[-2:]) if file else ""
-    name += "" if not file or file.page is None else f", page {file.page}"
-    caption += f"<div><small>{_text(name)}</small></div>"
-    return (
-        f'<figure><img alt="" src="{_thumbnail(image)}"><figcaption>{caption}</figcaption></figure>'
-    )
-
-
-def _thumbnail(image: Any) -> str:
-    picture, file = Image.fromarray(as_picture(image, longest=8 * _SIDE)), io.BytesIO()
-    picture.thumbnail((_SIDE, _SIDE))
-    picture.save(file, "JPEG", quality=80)
-    return "data:image/jpeg;base64," + base64.b64encode(file.getvalue()).decode()
-
-
-def _text(value: Any) -> str:
-    """Everything that a user wrote passes through here."""
-    text, half = str(value), _MOST_LETTERS // 2
-    return html.escape(text if len(text) <= _MOST_LETTERS else f"{text[:half]}…{text[-half:]}")
+    picture = Image.fromarray(as_picture(image, longest=8 * SIDE))
+    picture.thumbnail((SIDE, SIDE))
+    return figure(picture, f"{caption}<div><small>{text(short_name(image))}</small></div>")

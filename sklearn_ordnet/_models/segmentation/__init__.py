@@ -1,1 +1,4 @@
-"""From a few painted strokes to a label for every pixel."""
+"""From painted images to a label for every pixel, by a `fine` model or a `coarse` one.
+
+Both learn from `Examples`, and give probabilities for one `Patch` at a time. `detail` chooses.
+"""

@@ -7,8 +7,6 @@ import numpy as np
 
 from ..._io.images import Stack
 
-_SIDE = 512
-
 
 class Tile(NamedTuple):
     """It also serves as an index."""
@@ -16,21 +14,44 @@ class Tile(NamedTuple):
     rows: slice
     columns: slice
 
-    def with_margin(self, image: Stack, margin: int) -> Stack:
-        top, left = (max(each.start - margin, 0) for each in self)
-        return image.cut(top, self.rows.stop + margin, left, self.columns.stop + margin)
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.rows.stop - self.rows.start, self.columns.stop - self.columns.start
 
-    def without_margin(self, values: np.ndarray, margin: int) -> np.ndarray:
-        top, left = (min(each.start, margin) for each in self)
-        height, width = (each.stop - each.start for each in self)
-        return values[top : top + height, left : left + width]
+    def widened(self, margin: int, shape: tuple[int, ...]) -> tuple["Tile", "Tile"]:
+        """Return the tile with a margin, as far as ``shape`` goes, and its own place in that."""
+        outer, inner = [], []
+        for own, length in zip(self, shape, strict=True):
+            start = max(own.start - margin, 0)
+            outer.append(slice(start, min(own.stop + margin, length)))
+            inner.append(slice(own.start - start, own.stop - start))
+        return Tile(*outer), Tile(*inner)
 
 
-def visible_tiles(image: Stack, size: int) -> list[Tile]:
-    longest = max(_SIDE, 8 * size)
-    rows, columns = (
-        starmap(slice, pairwise(np.linspace(0, side, -(-side // longest) + 1, dtype=int).tolist()))
-        for side in image.pixels.shape[2:]
-    )
-    tiles = starmap(Tile, product(rows, columns))
-    return [each for each in tiles if image.hidden is None or not image.hidden[each].all()]
+class Patch(NamedTuple):
+    """A tile's pixels with a margin around them: all that a worker needs."""
+
+    image: Stack
+    inner: Tile  # where the tile lies in ``image``
+
+    def portable(self) -> "Patch":
+        return self._replace(image=self.image.copy())
+
+
+class Tiling(NamedTuple):
+    side: int  # the longest, but for rounding
+    margin: int
+    grain: int = 1  # tiles start at its multiples
+
+    def tiles(self, image: Stack) -> list[Tile]:
+        """Return those that have a visible pixel."""
+        tiles = starmap(Tile, product(*map(self._ranges, image.pixels.shape[2:])))
+        return [each for each in tiles if image.hidden is None or not image.hidden[each].all()]
+
+    def patch(self, image: Stack, tile: Tile) -> Patch:
+        (rows, columns), inner = tile.widened(self.margin, image.pixels.shape[2:])
+        return Patch(image.cut(rows.start, rows.stop, columns.start, columns.stop), inner)
+
+    def _ranges(self, length: int) -> list[slice]:
+        starts = np.linspace(0, length, -(-length // self.side) + 1, dtype=int)[:-1]
+        return list(starmap(slice, pairwise([*(starts - starts % self.grain).tolist(), length])))

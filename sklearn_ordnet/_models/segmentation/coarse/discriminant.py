@@ -21,9 +21,13 @@ class Sums(NamedTuple):
     def plus(self, other: "Sums") -> "Sums":
         return Sums(*(own + added for own, added in zip(self, other, strict=True)))
 
+    @property
+    def means(self) -> np.ndarray:
+        return self.firsts / np.maximum(self.sizes, 1e-9)[:, np.newaxis]
+
     def weights(self, shrinkage: float) -> np.ndarray:
         """Return a column for each class, with its constant in the last row. Priors are equal."""
-        means = self.firsts / self.sizes[:, np.newaxis]
+        means = self.means
         covariance = (self.seconds - means.T @ self.firsts) / self.sizes.sum()
         variances = covariance.diagonal().clip(0)
         target = np.diag(variances + 0.1 * variances.mean() + 1e-9)  # rare codes are not trusted

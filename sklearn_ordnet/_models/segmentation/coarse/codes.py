@@ -7,11 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._core.areas import Areas, Grid
-from ..._filters import blur, derivatives, standard_planes
-from ..._inside.maps import window_ranges
-from ..._io.images import Stack
-from ..._ordinal import DIRECTIONS, CountOptions, OrdinalGrids, Window
+from ...._core.areas import Areas, Grid
+from ...._filters import blur, derivatives, standard_planes
+from ...._inside.maps import window_ranges
+from ...._io.images import Stack
+from ...._ordinal import DIRECTIONS, CountOptions, OrdinalGrids, Window
 
 N_BINS, _N_SCALES = 12, 3
 N_BINNED = 3 + 3 * _N_SCALES  # brightness, two colours, and three slopes at each scale

@@ -1,0 +1,76 @@
+"""The steps from labelled images to a fine model."""
+
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+
+from ..examples import NONE, Example, Examples
+from ..exposure import Exposure
+from ..sample import Describe, Sample, draw_sample
+from ..tiles import Tiling
+from .features import N_LEVELS, columns_of
+from .growing import grown
+from .learning import Choice, Learner, units_of
+from .model import SECOND_LEVELS, Fine
+from .planes import count_colours
+
+_N_PIXELS = 100_000  # more gain nothing in the steps that the networks take
+_GROWING_ROUNDS = 2
+
+
+class FineFit:
+    """Its first steps are kept, since the choice of detail needs them too."""
+
+    def __init__(self, examples: Examples, exposure: Exposure) -> None:
+        n_colours = count_colours(exposure.n_channels) if exposure.has_colour else 0
+        self._untrained = Fine(
+            (exposure.centre, exposure.spread), n_colours, N_LEVELS, np.empty(0), [], []
+        )
+        self._examples = examples
+
+    @cached_property
+    def sample(self) -> Sample:
+        return _draw(self._examples, self._untrained.features_at, self._untrained.tiling)
+
+    @cached_property
+    def learner(self) -> Learner:
+        return Learner(columns_of(self._untrained.n_colours), units_of(self.sample.rows))
+
+    @cached_property
+    def choice(self) -> Choice:
+        return self.learner.choose(self.sample)
+
+    def finish(self) -> Fine:
+        examples, sample, (n_levels, noise, _) = self._examples, self.sample, self.choice
+        model = self._untrained._replace(n_levels=n_levels, units=self.learner.units)
+        model = model._replace(first=self.learner.learn(sample, n_levels, noise))
+        for _ in range(0 if examples.show_borders else _GROWING_ROUNDS):
+            examples = _with_grown_labels(examples, model)
+            sample = _draw(examples, model.features_at, model.tiling)
+            model = model._replace(first=self.learner.learn(sample, n_levels, noise))
+
+        context = _draw(examples, model.context_at, model.tiling).rows
+        sample = sample._replace(rows=np.hstack([sample.rows, context]))
+        n_levels = min(n_levels, SECOND_LEVELS)
+        return model._replace(second=self.learner.learn(sample, n_levels, noise, context.shape[1]))
+
+
+def _draw(examples: Examples, describe: Describe, tiling: Tiling) -> Sample:
+    return draw_sample(examples, describe, tiling, _N_PIXELS)
+
+
+def _with_grown_labels(examples: Examples, model: Fine) -> Examples:
+    labels = [each.copy() for each in examples.painted]
+    for number, tile, classes in examples.map(partial(_grow, model), model.tiling):
+        labels[number][tile] = classes
+    return examples.with_labels(labels)
+
+
+def _grow(model: Fine, example: Example) -> tuple[Any, ...]:
+    patch = example.patch
+    _, probabilities, inner = model.first_look(patch)
+    classes = grown(example.painted, probabilities[:, *inner], model.planes(patch)[:, *patch.inner])
+    if patch.image.hidden is not None:
+        classes[patch.image.hidden[patch.inner]] = NONE
+    return example.number, example.tile, classes

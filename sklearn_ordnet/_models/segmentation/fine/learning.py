@@ -1,0 +1,130 @@
+"""Training on a sample, and choosing by validation how far the network may look."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..sample import Sample
+from ..scores import confusion, mean_overlap
+from .features import N_LEVELS, Columns
+from .network import Network, logits, train
+
+FEWEST_LEVELS = 3  # up to 10 pixels away
+
+_MOST_LEVELS_IN_BANDS = 6  # a longer reach sees into the held-out band, and only seems better
+_BATCH = 256
+_STEPS, _TRIAL_STEPS = 1500, 500
+# Micrographs of one material differ in exposure, so each pixel is shown under another. These are
+# standard deviations: of the logarithm of the contrast, and of the brightness, in spreads.
+_CONTRAST, _BRIGHTNESS = 0.35, 4.0
+_NOISES = (0.0, 0.4)  # added to the features, which acts as a penalty (Bishop 1995)
+_TOLERANCE = 0.005  # of mean IoU: a farther reach must gain more than this
+_PRIOR_TRUST = 0.7  # less than 1, since IoU rewards finding a rare class
+_MOST_SHIFT = 3.0  # of a logit, by the prior
+_MOST_CHECKED = 8000  # held-out pixels of a fold
+
+
+class Choice(NamedTuple):
+    n_levels: int
+    noise: float
+    score: float  # mean IoU on held-out pixels
+
+
+def units_of(rows: np.ndarray) -> np.ndarray:
+    """Return each feature's typical size. One that is nearly constant must not be blown up."""
+    return np.maximum(rows.std(axis=0, dtype=float), 1e-3).astype(np.float32)
+
+
+def squash(values: np.ndarray) -> np.ndarray:
+    """Draw in the long tails, in place."""
+    roots = np.abs(values)
+    roots += 1
+    values /= np.sqrt(roots, out=roots)
+    return values
+
+
+class Learner(NamedTuple):
+    columns: Columns
+    units: np.ndarray
+
+    def choose(self, sample: Sample) -> Choice:
+        """One network for each fold tries every reach, since it has learned to do without any."""
+        most_levels = N_LEVELS if sample.has_whole_folds else _MOST_LEVELS_IN_BANDS
+        reaches, n = range(FEWEST_LEVELS, most_levels + 1), len(sample.shares)
+        tables = np.zeros((len(_NOISES), len(reaches), n, n))
+        for outside, inside in sample.splits():
+            step = 1 + len(inside) // _MOST_CHECKED
+            held_out, weights = inside[::step], step * sample.weights(sample.priors)
+            for table, noise in zip(tables, _NOISES, strict=True):
+                network, centres = self._train(
+                    sample.take(outside), most_levels, noise, _TRIAL_STEPS
+                )
+                rows = self._inputs(sample.rows[held_out], most_levels) - centres
+                for index, n_levels in enumerate(reaches):
+                    seen = rows * (self.columns.levels[: len(centres)] < n_levels)
+                    found = logits(network, seen.T).argmax(axis=0)
+                    table[index] += confusion(sample.classes[held_out], found, n, weights[held_out])
+        if not tables.any():  # a pixel for each class
+            return Choice(FEWEST_LEVELS, _NOISES[0], 0.0)
+        scores = np.array([[mean_overlap(each) for each in row] for row in tables])
+        index = int(np.argmax(scores.max(axis=0) >= scores.max() - _TOLERANCE))
+        return Choice(reaches[index], _NOISES[scores[:, index].argmax()], scores[:, index].max())
+
+    def learn(self, sample: Sample, n_levels: int, noise: float, n_extra: int = 0) -> Network:
+        """The last ``n_extra`` columns are not features, and are taken as they are."""
+        network, centres = self._train(sample, n_levels, noise, _STEPS, n_extra)
+        network[0][-1] -= centres @ network[0][:-1]
+        scores = logits(network, self._inputs(sample.rows, n_levels, n_extra).T)
+        network[-1][-1] += _lifts(scores, sample.classes)
+        return network
+
+    def _inputs(self, rows: np.ndarray, n_levels: int, n_extra: int = 0) -> np.ndarray:
+        n = self.columns.count(n_levels)
+        return np.hstack([squash(rows[:, :n] / self.units[:n]), rows[:, rows.shape[1] - n_extra :]])
+
+    def _train(
+        self, sample: Sample, n_levels: int, noise: float, n_steps: int, n_extra: int = 0
+    ) -> tuple[Network, np.ndarray]:
+        """Return a network, and the centres that it wants taken from its inputs."""
+        rng, n = np.random.default_rng(0), self.columns.count(n_levels)
+        levels, follow_contrast, follow_brightness = (each[:n] for each in self.columns)
+        centres = self._inputs(sample.rows[:: 1 + len(sample.rows) // 5000], n_levels, n_extra)
+        centres = centres.mean(axis=0)
+        extra = sample.rows[:, sample.rows.shape[1] - n_extra :]
+        rows = np.hstack([sample.rows[:, :n] / self.units[:n], extra])
+        chances = sample.weights(sample.shares)
+        batches = iter(rng.choice(len(rows), (n_steps, _BATCH), p=chances / chances.sum()))
+
+        # Random tables, of which each step takes a stretch: drawing anew would triple the time.
+        n_rows = 16 * _BATCH
+        gains = np.exp(rng.normal(0, _CONTRAST, (n_rows, 1)) * follow_contrast)
+        shifts = rng.normal(0, _BRIGHTNESS, (n_rows, 1)) * (rng.random((n_rows, 1)) < 0.5)
+        shifts = shifts * follow_brightness / self.units[:n]
+        # Half of the pixels lose all levels from some level up: nested dropout (Rippel 2014).
+        cuts = rng.integers(FEWEST_LEVELS, n_levels + 1, (n_rows, 1))
+        kept = (levels < cuts) | (rng.random((n_rows, 1)) < 0.5)
+        noises = rng.normal(0, noise, (n_rows, n)) - centres[:n]
+        tables = np.array([gains, shifts, noises, kept], np.float32)
+
+        def draw() -> tuple[np.ndarray, np.ndarray]:
+            chosen, start = next(batches), rng.integers(n_rows - _BATCH)
+            gain, shift, added, keep = tables[:, start : start + _BATCH]
+            batch = rows[chosen]
+            batch[:, :n] = (squash(batch[:, :n] * gain + shift) + added) * keep
+            batch[:, n:] -= centres[n:]
+            return batch, sample.classes[chosen]
+
+        network = train(draw, len(centres), len(sample.shares), n_steps, rng)
+        shift = _PRIOR_TRUST * np.log(sample.priors / sample.shares)
+        network[-1][-1] += np.maximum(shift, shift.max() - _MOST_SHIFT)
+        return network, centres
+
+
+def _lifts(scores: np.ndarray, classes: np.ndarray) -> np.ndarray:
+    """Return what each class needs to win a fifth of its own pixels, so that none vanishes."""
+    lifts = np.zeros(len(scores), np.float32)
+    for each in np.unique(classes):
+        own = scores[:, classes == each]
+        behind = np.delete(own, each, axis=0).max(axis=0) - own[each]
+        lifts[each] = max(0, np.quantile(behind, 0.2) + 0.01)
+    return lifts

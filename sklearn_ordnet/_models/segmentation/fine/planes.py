@@ -1,0 +1,43 @@
+"""A patch as planes of brightness and colour, in the units of the training images."""
+
+import numpy as np
+from scipy import ndimage
+
+from ...._io.images import Stack
+
+_MOST_COLOURS = 6  # a spectrum of more bands is told by its first cosines
+_FARTHEST = 1e4  # spreads from the usual brightness; squares of more could overflow
+
+
+def count_colours(n_channels: int) -> int:
+    return min(n_channels - 1, _MOST_COLOURS)
+
+
+def planes_of(image: Stack, centre: float, spread: float, n_colours: int) -> np.ndarray:
+    """Return brightness and then the colours, which are 0 in a grey image.
+
+    No image is standardised by its own values, since it may show a single phase.
+    """
+    channels = image.pixels[0]
+    if image.hidden is not None:
+        channels = channels[:, *_stand_ins(image.hidden)]
+    mean = channels.mean(axis=0, dtype=float)
+    planes = np.zeros((1 + n_colours, *mean.shape))
+    planes[0] = mean - centre
+    for which in range(1, 1 + min(n_colours, count_colours(len(channels)))):
+        weights = np.cos(np.pi * which * (np.arange(len(channels)) + 0.5) / len(channels))
+        for weight, channel in zip(weights, channels, strict=True):
+            planes[which] += weight * (channel - mean)
+    return np.clip(planes / spread, -_FARTHEST, _FARTHEST).astype(np.float32)
+
+
+def _stand_ins(hidden: np.ndarray) -> np.ndarray:
+    """For each hidden pixel, find its mirror image in the visible part, or else the nearest."""
+    nearest = ndimage.distance_transform_edt(hidden, return_distances=False, return_indices=True)
+    outward = nearest - np.indices(hidden.shape, np.int32)
+    mirrored = np.clip(nearest + outward - np.sign(outward), 0, _last_places(hidden))
+    return np.where(hidden[*mirrored], nearest, mirrored)
+
+
+def _last_places(plane: np.ndarray) -> np.ndarray:
+    return np.reshape(plane.shape, (2, 1, 1)) - 1
