@@ -15,6 +15,7 @@ from typing import Any
 
 import numpy as np
 from PIL import Image
+from scipy.ndimage import gaussian_filter
 
 from benchmarks._common import RESULTS, print_table, save_result
 from benchmarks.speed._peers import numpy_edge_weights
@@ -24,6 +25,7 @@ from sklearn_ordnet import (
     OrdinalNetworkFeatures,
     TextureClassifier,
     TextureFeatures,
+    TextureSegmenter,
     feature_map,
 )
 
@@ -80,6 +82,13 @@ def large_map(folder: Path, side: int) -> int:
     return _resident(write, _noise(side, side), _noise(64, 64))
 
 
+def segmentation(folder: Path, detail: str) -> int:
+    image = _noise(10_000, 10_000)
+    labels = 1 + (gaussian_filter(image[:256, :256], 4.0, output=float) > 127.5)
+    model = TextureSegmenter(detail=detail).fit([image[:256, :256]], [labels])
+    return _resident(lambda X: model.predict(X)[0], [image], [image[:64, :64]])
+
+
 def main() -> None:
     cases: dict[str, tuple[Callable[[Path, Any], int], Any]] = {
         **{f"{count:,} files, edge weights": (files, count) for count in (1000, 10_000)},
@@ -89,6 +98,10 @@ def main() -> None:
             for method in ("six measures", "GLCM", "edge weights in NumPy")
         },
         "the same image, GLCM map of 2 GB to a memmap": (large_map, 10_000),
+        **{
+            f"the same image, segmented, {each}": (segmentation, each)
+            for each in ("fine", "coarse")
+        },
         "3x3 vectorizer, fit on 2,000 noise images": (vocabulary, 2000),
         "20-megapixel photograph, TextureFeatures": (photograph, (3648, 5472, 3)),
         "TextureClassifier, fit on 50,000 colour images of 32x32": (training, 50_000),

@@ -1,5 +1,6 @@
 """Features of pretrained networks, as peers. Needs the ``resnet`` extra."""
 
+from functools import cache
 from typing import Any
 
 import joblib
@@ -12,6 +13,7 @@ from benchmarks._common import default_cache
 NETWORKS = {"ResNet-50": "microsoft/resnet-50", "DINOv2-small": "facebook/dinov2-small"}
 
 _SIDE, _BATCH, _PIECE = 224, 8, 200
+_LARGEST_SIDE, _PATCH = 518, 14  # of DINOv2
 _MEAN = torch.tensor([0.485, 0.456, 0.406]).view(3, 1, 1)  # ImageNet's, by channel
 _SPREAD = torch.tensor([0.229, 0.224, 0.225]).view(3, 1, 1)
 
@@ -43,13 +45,34 @@ class Network:
         return np.concatenate([features(self._name, piece, self) for piece in pieces])
 
 
+def patch_tokens(image: np.ndarray, zoom: int) -> np.ndarray:
+    """Return DINOv2's grid of tokens, from tiles of 512 / ``zoom`` pixels at its largest size."""
+    side, n = 512 // zoom, _LARGEST_SIDE // _PATCH
+    rows = []
+    for top in range(0, len(image), side):
+        tiles = np.hsplit(image[top : top + side], image.shape[1] // side)
+        with torch.inference_mode():
+            outputs = [_dino()._model(_prepared(each, _LARGEST_SIDE)) for each in tiles]
+        rows.append(np.hstack([each.last_hidden_state[0, 1:].view(n, n, -1) for each in outputs]))
+    return np.vstack(rows)
+
+
+def cached_patch_tokens(image: np.ndarray, zoom: int) -> np.ndarray:
+    return joblib.Memory(default_cache() / "networks", verbose=0).cache(patch_tokens)(image, zoom)
+
+
+@cache
+def _dino() -> Network:
+    return Network("DINOv2-small")
+
+
 def _features(name: str, images: list[np.ndarray], network: Network) -> np.ndarray:
     return network(images)
 
 
-def _prepared(image: np.ndarray) -> torch.Tensor:
+def _prepared(image: np.ndarray, side: int = _SIDE) -> torch.Tensor:
     """Resize a grey or colour image to the side that the networks were trained on."""
     unit = image / 255 if image.dtype == np.uint8 else (image - image.min()) / (np.ptp(image) or 1)
     pixels = torch.from_numpy(np.atleast_3d(unit)).float().permute(2, 0, 1)[None]
-    resized = torch.nn.functional.interpolate(pixels, _SIDE, mode="bicubic", antialias=True)
+    resized = torch.nn.functional.interpolate(pixels, side, mode="bicubic", antialias=True)
     return (resized - _MEAN) / _SPREAD

@@ -1,0 +1,1 @@
+"""TextureSegmenter on micrographs and on mosaics of textures."""
