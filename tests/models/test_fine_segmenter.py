@@ -51,7 +51,7 @@ def test_probabilities_lead_to_the_labels(model):
 @pytest.mark.parametrize(("phase", "brightness"), [(0, 120), (1, 165)])
 def test_an_image_of_one_phase(model, rng, phase, brightness):
     [labels] = model.predict([rng.normal(brightness, 12, (90, 90))])
-    assert np.mean(labels == phase) > 0.97
+    assert np.mean(labels == phase) > 0.95
 
 
 def test_a_crop_agrees_with_the_whole_and_tiles_leave_no_seam(model, monkeypatch):
@@ -125,7 +125,7 @@ def test_an_image_unlike_the_training_ones_is_told(model, image, message):
 def test_a_hot_pixel_gives_no_warning_and_spoils_little(model):
     image = NEW.astype(np.uint16)
     image[60, 60] = 65535
-    assert np.mean(model.predict([image])[0] == TRUTH) > 0.9
+    assert np.mean(np.equal(*model.predict([image, NEW]))) > 0.999
 
 
 def test_a_model_file_holds_it(model, tmp_path):

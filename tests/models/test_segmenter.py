@@ -78,9 +78,10 @@ def test_probabilities_lead_to_the_labels(model):
 
 def test_tiles_and_threads_change_little(model, monkeypatch):
     large = np.tile(mosaic(), (2, 3))
-    monkeypatch.setattr(coarse, "_SIDE", 1000)
+    monkeypatch.setattr(coarse, "tile_side", lambda size: 1000)
     [expected] = model.predict([large])
-    monkeypatch.setattr(coarse, "_SIDE", 256)
+    for module in (coarse, fitting):
+        monkeypatch.setattr(module, "tile_side", lambda size: 256)
     assert np.mean(model.predict([large])[0] == expected) > 0.98
     kept = segment(large, np.tile(STROKES, (2, 3)))
     monkeypatch.setattr(fitting, "_KEPT_TILES", 1)

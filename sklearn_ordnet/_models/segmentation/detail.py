@@ -21,7 +21,9 @@ def needs_fine(examples: Examples, size: int, fine: FineFit, coarse: CoarseFit) 
         return fine.choice.score >= by_windows
     # Strokes that lie far apart do not show how wide a class is. But a narrow one shares its
     # windows with the others, so that windows confuse them.
-    return by_windows < _NEARLY_ALL and fine.choice.score > by_windows - _FAR_BEHIND
+    if by_windows >= _NEARLY_ALL:
+        return False
+    return by_windows - fine.choice.score < min(_FAR_BEHIND, 1 - by_windows)  # or twice the errors
 
 
 def _has_narrow_class(examples: Examples, size: int) -> bool:

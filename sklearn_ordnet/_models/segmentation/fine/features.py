@@ -149,7 +149,7 @@ def columns_of(n_colours: int) -> Columns:
 
 def reach(n_levels: int) -> int:
     """Return the farthest that a pixel has a say: the last blur's reach, and a step beyond it."""
-    return 5 * 2**n_levels // 4 + 2
+    return 5 * 2**n_levels // 4 + 3
 
 
 def _described(planes: np.ndarray, n_levels: int) -> Iterator[tuple[int, Kind, np.ndarray]]:

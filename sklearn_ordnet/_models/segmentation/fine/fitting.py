@@ -16,6 +16,7 @@ from .model import SECOND_LEVELS, Fine
 from .planes import count_colours
 
 _N_PIXELS = 100_000  # more gain nothing in the steps that the networks take
+_QUILTED = 0.12  # half as much left single phases wrong
 _GROWING_ROUNDS = 2
 
 
@@ -57,7 +58,7 @@ class FineFit:
 
 
 def _draw(examples: Examples, describe: Describe, tiling: Tiling) -> Sample:
-    return draw_sample(examples, describe, tiling, _N_PIXELS)
+    return draw_sample(examples, describe, tiling, _N_PIXELS, _QUILTED)
 
 
 def _with_grown_labels(examples: Examples, model: Fine) -> Examples:

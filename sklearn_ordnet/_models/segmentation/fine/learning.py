@@ -110,6 +110,7 @@ class Learner(NamedTuple):
             chosen, start = next(batches), rng.integers(n_rows - _BATCH)
             gain, shift, added, keep = tables[:, start : start + _BATCH]
             batch = rows[chosen]
+            shift = shift * ~sample.are_quilted[chosen, np.newaxis]  # only brightness tells these
             batch[:, :n] = (squash(batch[:, :n] * gain + shift) + added) * keep
             batch[:, n:] -= centres[n:]
             return batch, sample.classes[chosen]

@@ -6,7 +6,8 @@ from scipy import ndimage
 from ...._io.images import Stack
 
 _MOST_COLOURS = 6  # a spectrum of more bands is told by its first cosines
-_FARTHEST = 1e4  # spreads from the usual brightness; squares of more could overflow
+# In spreads from the usual brightness. The squares of more than the second could overflow.
+_HOT, _FARTHEST = 8, 1e4
 
 
 def count_colours(n_channels: int) -> int:
@@ -28,7 +29,11 @@ def planes_of(image: Stack, centre: float, spread: float, n_colours: int) -> np.
         weights = np.cos(np.pi * which * (np.arange(len(channels)) + 0.5) / len(channels))
         for weight, channel in zip(weights, channels, strict=True):
             planes[which] += weight * (channel - mean)
-    return np.clip(planes / spread, -_FARTHEST, _FARTHEST).astype(np.float32)
+    planes = np.clip(planes / spread, -_FARTHEST, _FARTHEST).astype(np.float32)
+    if max(planes.max(), -planes.min()) > _HOT:  # one hot pixel would spoil all within its reach
+        medians = ndimage.median_filter(planes, (1, 3, 3))
+        np.copyto(planes, medians, where=np.minimum(abs(planes), abs(planes - medians)) > _HOT)
+    return planes
 
 
 def _stand_ins(hidden: np.ndarray) -> np.ndarray:
