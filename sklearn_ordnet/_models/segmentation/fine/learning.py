@@ -13,7 +13,7 @@ FEWEST_LEVELS = 3  # up to 10 pixels away
 
 _MOST_LEVELS_IN_BANDS = 6  # a longer reach sees into the held-out band, and only seems better
 _BATCH = 256
-_STEPS, _TRIAL_STEPS = 1500, 500
+_TRIAL_STEPS, _FEWEST_STEPS, _EPOCHS = 500, 1500, 9
 # Micrographs of one material differ in exposure, so each pixel is shown under another. These are
 # standard deviations: of the logarithm of the contrast, and of the brightness, in spreads.
 _CONTRAST, _BRIGHTNESS = 0.35, 4.0
@@ -72,7 +72,8 @@ class Learner(NamedTuple):
 
     def learn(self, sample: Sample, n_levels: int, noise: float, n_extra: int = 0) -> Network:
         """The last ``n_extra`` columns are not features, and are taken as they are."""
-        network, centres = self._train(sample, n_levels, noise, _STEPS, n_extra)
+        n_steps = max(_FEWEST_STEPS, _EPOCHS * len(sample.rows) // _BATCH)
+        network, centres = self._train(sample, n_levels, noise, n_steps, n_extra)
         network[0][-1] -= centres @ network[0][:-1]
         scores = logits(network, self._inputs(sample.rows, n_levels, n_extra).T)
         network[-1][-1] += _lifts(scores, sample.classes)
