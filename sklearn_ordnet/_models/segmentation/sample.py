@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from .examples import Example, Examples
-from .quilts import quilts
 from .tiles import Patch, Tiling
+from .variants import quilts
 
 N_FOLDS = 3
 

@@ -8,7 +8,8 @@ import numpy as np
 from ..examples import NONE, Example, Examples
 from ..exposure import Exposure
 from ..sample import Describe, Sample, draw_sample
-from ..tiles import Tiling
+from ..tiles import Patch
+from ..variants import shaded
 from .features import N_LEVELS, columns_of
 from .growing import grown
 from .learning import Choice, Learner, units_of
@@ -32,7 +33,13 @@ class FineFit:
 
     @cached_property
     def sample(self) -> Sample:
-        return _draw(self._examples, self._untrained.features_at, self._untrained.tiling)
+        return _draw(self._examples, self._untrained.features_at, self._untrained)
+
+    @cached_property
+    def shaded_sample(self) -> Sample:
+        return _half_shaded(
+            self.sample, self._examples, self._untrained.features_at, self._untrained
+        )
 
     @cached_property
     def learner(self) -> Learner:
@@ -40,25 +47,41 @@ class FineFit:
 
     @cached_property
     def choice(self) -> Choice:
-        return self.learner.choose(self.sample)
+        is_varied = self.sample.has_whole_folds  # several images show uneven light by themselves
+        return self.learner.choose(self.sample, None if is_varied else self.shaded_sample)
 
     def finish(self) -> Fine:
-        examples, sample, (n_levels, noise, _) = self._examples, self.sample, self.choice
+        examples, (n_levels, noise, is_shaded, _) = self._examples, self.choice
+        sample = self.shaded_sample if is_shaded else self.sample
         model = self._untrained._replace(n_levels=n_levels, units=self.learner.units)
         model = model._replace(first=self.learner.learn(sample, n_levels, noise))
         for _ in range(0 if examples.show_borders else _GROWING_ROUNDS):
             examples = _with_grown_labels(examples, model)
-            sample = _draw(examples, model.features_at, model.tiling)
+            sample = _draw(examples, model.features_at, model, is_shaded)
             model = model._replace(first=self.learner.learn(sample, n_levels, noise))
 
-        context = _draw(examples, model.context_at, model.tiling).rows
+        context = _draw(examples, model.context_at, model, is_shaded).rows
         sample = sample._replace(rows=np.hstack([sample.rows, context]))
         n_levels = min(n_levels, SECOND_LEVELS)
         return model._replace(second=self.learner.learn(sample, n_levels, noise, context.shape[1]))
 
 
-def _draw(examples: Examples, describe: Describe, tiling: Tiling) -> Sample:
-    return draw_sample(examples, describe, tiling, _N_PIXELS, _QUILTED)
+def _draw(examples: Examples, describe: Describe, model: Fine, is_shaded: bool = False) -> Sample:
+    sample = draw_sample(examples, describe, model.tiling, _N_PIXELS, _QUILTED)
+    return _half_shaded(sample, examples, describe, model) if is_shaded else sample
+
+
+def _half_shaded(sample: Sample, examples: Examples, describe: Describe, model: Fine) -> Sample:
+    rows = _draw(examples, partial(_in_shade, describe, model.exposure[1]), model).rows
+    stay = sample.are_quilted | (np.arange(len(rows)) % 2 == 0)
+    rows[stay] = sample.rows[stay]
+    return sample._replace(rows=rows)
+
+
+def _in_shade(
+    describe: Describe, spread: float, patch: Patch, places: tuple[np.ndarray, ...]
+) -> np.ndarray:
+    return describe(shaded(patch, spread, seed=len(places[0])), places)
 
 
 def _with_grown_labels(examples: Examples, model: Fine) -> Examples:

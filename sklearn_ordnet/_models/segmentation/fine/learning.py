@@ -18,6 +18,7 @@ _TRIAL_STEPS, _FEWEST_STEPS, _EPOCHS = 500, 1500, 9
 # standard deviations: of the logarithm of the contrast, and of the brightness, in spreads.
 _CONTRAST, _BRIGHTNESS = 0.35, 4.0
 _NOISES = (0.0, 0.4)  # added to the features, which acts as a penalty (Bishop 1995)
+_SHADE_CREDIT = 0.01  # of mean IoU. What shade gains on other images, parts of one cannot show.
 _TOLERANCE = 0.005  # of mean IoU: a farther reach must gain more than this
 _PRIOR_TRUST = 0.7  # less than 1, since IoU rewards finding a rare class
 _MOST_SHIFT = 3.0  # of a logit, by the prior
@@ -27,6 +28,7 @@ _MOST_CHECKED = 8000  # held-out pixels of a fold
 class Choice(NamedTuple):
     n_levels: int
     noise: float
+    is_shaded: bool
     score: float  # mean IoU on held-out pixels
 
 
@@ -47,17 +49,21 @@ class Learner(NamedTuple):
     columns: Columns
     units: np.ndarray
 
-    def choose(self, sample: Sample) -> Choice:
+    def choose(self, sample: Sample, shaded: Sample | None) -> Choice:
         """One network for each fold tries every reach, since it has learned to do without any."""
         most_levels = N_LEVELS if sample.has_whole_folds else _MOST_LEVELS_IN_BANDS
         reaches, n = range(FEWEST_LEVELS, most_levels + 1), len(sample.shares)
-        tables = np.zeros((len(_NOISES), len(reaches), n, n))
+        trials = [(noise, sample) for noise in _NOISES] + ([(0.0, shaded)] if shaded else [])
+        tables = np.zeros((len(trials), len(reaches), n, n))
         for outside, inside in sample.splits():
             step = 1 + len(inside) // _MOST_CHECKED
             held_out, weights = inside[::step], step * sample.weights(sample.priors)
-            for table, noise in zip(tables, _NOISES, strict=True):
+            for table, (noise, shown) in zip(tables, trials, strict=True):
                 network, centres = self._train(
-                    sample.take(outside), most_levels, noise, _TRIAL_STEPS
+                    shown.take(outside),
+                    most_levels,
+                    noise,
+                    _TRIAL_STEPS,
                 )
                 rows = self._inputs(sample.rows[held_out], most_levels) - centres
                 for index, n_levels in enumerate(reaches):
@@ -65,10 +71,13 @@ class Learner(NamedTuple):
                     found = logits(network, seen.T).argmax(axis=0)
                     table[index] += confusion(sample.classes[held_out], found, n, weights[held_out])
         if not tables.any():  # a pixel for each class
-            return Choice(FEWEST_LEVELS, _NOISES[0], 0.0)
+            return Choice(FEWEST_LEVELS, 0.0, False, 0.0)
         scores = np.array([[mean_overlap(each) for each in row] for row in tables])
+        scores[-1] += _SHADE_CREDIT if shaded else 0
         index = int(np.argmax(scores.max(axis=0) >= scores.max() - _TOLERANCE))
-        return Choice(reaches[index], _NOISES[scores[:, index].argmax()], scores[:, index].max())
+        best = scores[:, index].argmax()
+        noise, shown = trials[best]
+        return Choice(reaches[index], noise, shown is shaded, scores[best, index])
 
     def learn(self, sample: Sample, n_levels: int, noise: float, n_extra: int = 0) -> Network:
         """The last ``n_extra`` columns are not features, and are taken as they are."""
