@@ -55,13 +55,14 @@ class Peer(ABC):
 class Forest(Peer):
     """The defaults are those of scikit-image's example of trainable segmentation."""
 
+    sigma_min: float = 1
     sigma_max: int = 16
     intensity: bool = True
     standardises: bool = False
 
     @classmethod
     def settings(cls) -> Iterator[Self]:
-        yield cls(sigma_max=2, intensity=False)
+        yield cls(sigma_min=0.5, sigma_max=2, intensity=False)
         for sigma_max, standardises in product((4, 16), (False, True)):
             yield cls(sigma_max=sigma_max, standardises=standardises)
         yield cls(sigma_max=32, standardises=True)
@@ -79,7 +80,11 @@ class Forest(Peer):
     def _features(self, image: np.ndarray) -> np.ndarray:
         image = (image - image.mean()) / image.std() if self.standardises else image
         return multiscale_basic_features(
-            image, intensity=self.intensity, sigma_min=1, sigma_max=self.sigma_max, workers=1
+            image,
+            intensity=self.intensity,
+            sigma_min=self.sigma_min,
+            sigma_max=self.sigma_max,
+            workers=1,
         )
 
 

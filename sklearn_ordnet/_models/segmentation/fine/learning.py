@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...._core.jit import kernel
 from ..sample import Sample
 from ..scores import confusion, mean_overlap
 from .features import N_LEVELS, Columns
@@ -118,17 +119,35 @@ class Learner(NamedTuple):
 
         def draw() -> tuple[np.ndarray, np.ndarray]:
             chosen, start = next(batches), rng.integers(n_rows - _BATCH)
-            gain, shift, added, keep = tables[:, start : start + _BATCH]
-            batch = rows[chosen]
-            shift = shift * ~sample.are_quilted[chosen, np.newaxis]  # only brightness tells these
-            batch[:, :n] = (squash(batch[:, :n] * gain + shift) + added) * keep
-            batch[:, n:] -= centres[n:]
+            batch, some = rows[chosen], (each[start : start + _BATCH] for each in tables)
+            _vary(batch, *some, sample.are_quilted[chosen], centres)
             return batch, sample.classes[chosen]
 
         network = train(draw, len(centres), len(sample.shares), n_steps, rng)
         shift = _PRIOR_TRUST * np.log(sample.priors / sample.shares)
         network[-1][-1] += np.maximum(shift, shift.max() - _MOST_SHIFT)
         return network, centres
+
+
+@kernel
+def _vary(
+    batch: np.ndarray,
+    gains: np.ndarray,
+    shifts: np.ndarray,
+    noises: np.ndarray,
+    kept: np.ndarray,
+    are_quilted: np.ndarray,
+    centres: np.ndarray,
+) -> None:
+    """Expose, `squash` and centre a batch in place. A quilt is told by its brightness alone."""
+    for row, values in enumerate(batch):
+        gain, shift, noise, keep = gains[row], shifts[row], noises[row], kept[row]
+        moves = np.float32(not are_quilted[row])
+        for at in range(len(gain)):
+            value = values[at] * gain[at] + moves * shift[at]
+            values[at] = (value / np.sqrt(abs(value) + np.float32(1)) + noise[at]) * keep[at]
+        for at in range(len(gain), len(values)):
+            values[at] -= centres[at]
 
 
 def _lifts(scores: np.ndarray, classes: np.ndarray) -> np.ndarray:

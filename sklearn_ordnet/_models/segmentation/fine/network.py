@@ -10,7 +10,7 @@ import numpy as np
 
 Network = list[np.ndarray]  # a float32 matrix for each layer, with the biases in its last row
 
-WIDTHS = (64, 32)
+WIDTHS = (32, 16)  # twice these are no better on held-out micrographs, and predict more slowly
 
 # Chosen on held-out training images of the reference micrographs. Twice or half changes little.
 _RATE, _DECAY = 4e-3, 0.05
