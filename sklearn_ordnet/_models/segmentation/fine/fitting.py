@@ -17,7 +17,7 @@ from .model import SECOND_LEVELS, Fine
 from .planes import count_colours
 
 _N_PIXELS = 100_000  # more gain nothing in the steps that the networks take
-_QUILTED = 0.12  # half as much left single phases wrong
+_QUILTED = 0.3  # at most; half as much left parts of a single phase wrong
 _GROWING_ROUNDS = 2
 
 
