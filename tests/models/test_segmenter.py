@@ -46,6 +46,13 @@ def test_borders_are_finer_than_the_grid(rng):
         assert abs((labels == 1).sum(axis=1).mean() - border) < 1.5
 
 
+def test_flat_areas_keep_their_classes_in_every_tile():
+    image = np.hstack([np.full((100, 70), 3), np.full((100, 1100), 250), grass()[:100, :70]])
+    truth = np.repeat([1, 2, 3], [70, 1100, 70])
+    strokes = np.tile(truth * np.isin(np.arange(1240), [35, 600, 1205]), (100, 1))
+    assert np.mean(segment(image, strokes) == truth) > 0.97
+
+
 def test_colour_alone_tells_regions_apart():
     tints = np.array([[1, 0.9, 0.8], [0.8, 0.9, 1], [0.8, 1.1, 0.8]])
     image = grass()[:160, :210, None] * tints[np.searchsorted([2, 5, 7], TRUTH)]

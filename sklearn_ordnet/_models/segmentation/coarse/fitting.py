@@ -73,7 +73,9 @@ class CoarseFit:
         quantiles = np.linspace(0.005, 0.995, 100)
         own = (sample.rows[sample.classes == each] for each in np.unique(sample.classes))
         pooled = np.vstack([np.quantile(each, quantiles, axis=0) for each in own])
-        return np.quantile(pooled, np.arange(1, N_BINS) / N_BINS, axis=0).T
+        borders = np.quantile(pooled, np.arange(1, N_BINS) / N_BINS, axis=0)
+        # On the value of a flat area, rounding would pick the bin, and differently in each tile.
+        return (borders + 1e-4 * np.ptp(pooled[:, 0])).T
 
     def held_out_score(self) -> float:
         """Return the mean IoU of the windows' own votes."""
