@@ -1,7 +1,6 @@
 """Images, targets and groups from a sheet."""
 
 import os
-import re
 from pathlib import Path
 from typing import Any
 
@@ -9,7 +8,7 @@ import numpy as np
 from sklearn.utils import Bunch
 
 from .._io.images import FileOptions, check_path
-from .._io.sheets import Sheet, is_number, read_sheet
+from .._io.sheets import Sheet, read_sheet, typed_targets
 from ._loaders import list_images
 
 
@@ -53,7 +52,7 @@ def load_image_table(
     array([2.5])
     """
     sheet = read_sheet(Path(check_path("path", path)).expanduser(), target, file, group)
-    return labelled_images(sheet, _typed_targets(sheet), FileOptions(mask, crop))
+    return labelled_images(sheet, typed_targets(sheet), FileOptions(mask, crop))
 
 
 def labelled_images(sheet: Sheet, targets: Any, options: FileOptions) -> Bunch:
@@ -62,12 +61,3 @@ def labelled_images(sheet: Sheet, targets: Any, options: FileOptions) -> Bunch:
     images, owners = list_images([sheet.files[row] for row in rows.tolist()], options)
     groups = None if sheet.groups is None else np.array(sheet.groups)[rows[owners]]
     return Bunch(images=images, target=np.array(targets)[rows[owners]], groups=groups)
-
-
-def _typed_targets(sheet: Sheet) -> list[Any]:
-    texts = sheet.targets
-    if not all(map(is_number, texts)) or any(re.fullmatch(r"0\d+|\d{16,}", text) for text in texts):
-        return texts
-    if all(re.fullmatch(r"-?\d+", text) for text in texts):
-        return list(map(int, texts))
-    return sheet.numbers()

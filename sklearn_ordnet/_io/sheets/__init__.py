@@ -2,3 +2,4 @@
 
 from .numbers import is_number, parse_numbers
 from .sheet import Sheet, read_sheet
+from .targets import typed_targets

@@ -4,18 +4,17 @@ import csv
 import io
 import re
 import unicodedata
-import warnings
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from ..text import decode_unicode
+from .workbook import SAVE_AS, worksheets
 
 _DELIMITERS = ",;\t|"
 _CODE_PAGES = [f"cp{each}" for each in (1252, 1250, 1251, 1253, 1254, 1255, 1256, 1257, 932)]
 _CODE_PAGES += ["gb18030", "cp949", "cp950", "cp874"]
 _INVISIBLE = dict.fromkeys(map(ord, "\u200b\ufeff\x1a"))
-_SAVE_AS = "Save it as CSV or xlsx."
 
 
 class Cells(NamedTuple):
@@ -31,9 +30,12 @@ def readings(path: Path) -> Iterator[Cells]:
         raise FileNotFoundError(f"There is no such sheet: '{path}'.")
     data = path.read_bytes()
     if data.startswith(b"\xd0\xcf\x11\xe0"):
-        raise ValueError(f"'{path}' is an old .xls workbook, or has a password. {_SAVE_AS}")
+        raise ValueError(f"'{path}' is an old .xls workbook, or has a password. {SAVE_AS}")
     if data.startswith(b"PK\x03\x04"):
-        yield from _worksheets(data, path)
+        yield from (
+            Cells([list(map(tidy, row)) for row in rows], worksheet=title)
+            for title, rows in worksheets(data, path)
+        )
         return
     for code_page, text in _decodings(data):
         if "\0" in text:
@@ -72,28 +74,3 @@ def _split(text: str, delimiter: str, path: Path) -> list[list[str]]:
         ]
     except csv.Error as error:
         raise ValueError(f"'{path}' cannot be read as a sheet: {error}.") from None
-
-
-def _worksheets(data: bytes, path: Path) -> list[Cells]:
-    from openpyxl import load_workbook
-
-    found = []
-    try:
-        with warnings.catch_warnings(action="ignore"):  # of styles and extensions that it skips
-            for sheet in load_workbook(io.BytesIO(data), read_only=True, data_only=True).worksheets:
-                sheet.reset_dimensions()  # some programs write wrong ones, which would cut rows off
-                if sheet.sheet_state == "visible":
-                    rows = [list(map(_as_shown, row)) for row in sheet.iter_rows()]
-                    found.append(Cells(rows, worksheet=sheet.title))
-    except Exception as error:  # an archive and its XML can be damaged in many ways
-        raise ValueError(f"'{path}' is not a whole xlsx workbook. {_SAVE_AS}") from error
-    return found
-
-
-def _as_shown(cell: Any) -> str:
-    value = cell.value
-    if isinstance(value, float) and value.is_integer():
-        value = int(value)
-    if type(value) is int and re.fullmatch("0+", cell.number_format or ""):
-        return f"{value:0{len(cell.number_format)}}"
-    return "" if value is None else tidy(str(value).removesuffix(" 00:00:00"))

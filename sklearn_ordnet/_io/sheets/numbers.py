@@ -1,12 +1,14 @@
 """A column of numbers, with a decimal point or a decimal comma."""
 
 import re
+import unicodedata
 from collections.abc import Sequence
 from typing import Any
 
 from ..._core.messages import warn
 
 _PLAIN = str.maketrans({"\u2212": "-", "\xa0": " ", "\u202f": " ", "\u2019": "'"})
+_PLAIN |= {0xFEE0 + code: chr(code) for code in map(ord, "+,-.Ee")}  # full-width
 _FORMS = {
     mark: re.compile(
         rf"[-+]?((\d+|[1-9]\d{{0,2}}([ '{other}]\d{{3}})+)([{mark}]\d*)?|[{mark}]\d+)"
@@ -15,6 +17,13 @@ _FORMS = {
     )
     for mark, other in (".,", ",.")
 }
+
+
+def plain(text: str) -> str:
+    """Return the text with ASCII for full-width signs and for the digits of any script."""
+    if text.isascii():
+        return text
+    return "".join(str(unicodedata.decimal(each, each)) for each in text.translate(_PLAIN))
 
 
 def is_number(text: str) -> bool:
@@ -40,7 +49,7 @@ def parse_numbers(
         return next(iter(whole.values()))
 
     at = next(at for at, pair in enumerate(zip(*whole.values(), strict=True)) if pair[0] != pair[1])
-    mark = "," if "," in texts[at] else "."
+    mark = "," if "," in plain(texts[at]) else "."
     doubt = f"{places[at]} is '{texts[at]}', whose mark may be a decimal one or stand for thousands"
     if mark == "," and delimiter != ";":
         raise ValueError(f"{doubt}. Write numbers with a decimal point and no other mark.")
@@ -50,7 +59,7 @@ def parse_numbers(
 
 
 def _parse(text: str, mark: str) -> float | None:
-    text = text.translate(_PLAIN)
+    text = plain(text)
     if not _FORMS[mark].fullmatch(text):
         return None
     return float(re.sub(rf"[^-+\deE{mark}]", "", text).replace(mark, "."))

@@ -2,18 +2,22 @@
 
 import re
 from dataclasses import dataclass
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
 from ..._core.checks import brief
-from ..._core.messages import advice, option, warn
+from ..._core.messages import advice, message_of, option, warn
+from ..images import EXTENSIONS
 from .cells import Cells, readings, tidy
 from .file_names import FileFinder
 from .numbers import is_number, parse_numbers
+from .workbook import UNCALCULATED
 
 _LOOKED_AT = 100  # rows, to find the header and the column of files
 _ERROR_VALUE = re.compile(r"#(N/A|DIV/0!|VALUE!|REF!|NAME\?|NUM!|NULL!)")
 _NO_NUMBER = re.compile(r"(?i)na|n/a|n\.a\.|nan|null|none|[-\u2013\u2014?]+")
+_FORMULA = "a formula that was never calculated. Recalculate it in a spreadsheet program, and save."
 
 _Row = tuple[int, list[str]]  # its number, and as many cells as the header has
 
@@ -34,36 +38,58 @@ class _NoColumn(ValueError):
     """As most readings of a file will raise, since they split it wrongly."""
 
 
+class _NoFiles(FileNotFoundError):
+    """Nothing in the rows even looks like the name of an image, as in a legend."""
+
+
 def read_sheet(path: Path, target: Any, file: Any, group: Any) -> Sheet:
-    """Take the first reading that has the columns and whose files exist."""
     names = {"target": target, "file": file, "group": group}
     for role, name in names.items():
         if not isinstance(name, str) and (name is not None or role == "target"):
             raise TypeError(f"{role} must be the name of a column, got {brief(name)}.")
-    finder, errors, candidates = FileFinder(path.parent), list[Exception](), readings(path)
-    for cells in candidates:
+    candidates, finder = readings(path), FileFinder(path.parent)
+    if (first := next(candidates, None)) and first.worksheet:
+        return _chosen_worksheet([first, *candidates], path, names, finder)
+    errors = list[Exception]()
+    for cells in chain([first], candidates) if first else ():  # encodings and delimiters
         try:
-            sheet = _sheet(cells, path, names, finder)
+            return _sheet(cells, path, names, finder)
         except (ValueError, FileNotFoundError) as error:
             errors.append(error)
-            continue
-        others = (
-            [each.worksheet for each in candidates if _header_row(each, target)]
-            if cells.worksheet
-            else []
-        )
-        if others:
-            warn(
-                f"The worksheet '{cells.worksheet}' of '{path}' was read, and '{others[0]}' was "
-                "not."
-            )
-        _warn_of_labels(sheet, cells, path)
-        return sheet
     raise min(
         errors,
         key=lambda error: isinstance(error, _NoColumn),
         default=_NoColumn(f"'{path}' is empty."),
     )
+
+
+def _chosen_worksheet(
+    worksheets: list[Cells], path: Path, names: dict[str, Any], finder: FileFinder
+) -> Sheet:
+    """Take the first that has the columns. A mistake in its rows never leads on to the next."""
+
+    def header(cells: Cells) -> set[str]:
+        start = _header_row(cells, names["target"])
+        return set(map(_key, cells.rows[start - 1])) if start else set()
+
+    wanted = {_key(name) for name in names.values() if name is not None}
+    fitting = [each for each in worksheets if wanted <= header(each)]
+    *earlier, last = fitting or [max(worksheets, key=lambda each: len(wanted & header(each)))]
+    for chosen in [*earlier, last]:
+        try:
+            sheet = _sheet(chosen, path, names, finder)
+            break
+        except (ValueError, FileNotFoundError) as error:
+            if isinstance(error, _NoFiles) and header(chosen) != header(last):
+                continue
+            where = f" That is in the worksheet '{chosen.worksheet}'." * (len(worksheets) > 1)
+            raise type(error)(message_of(error) + where) from None
+    if other := next((each for each in worksheets if each is not chosen and header(each)), None):
+        warn(
+            f"The worksheet '{chosen.worksheet}' of '{path}' was read, and '{other.worksheet}' was "
+            "not."
+        )
+    return sheet
 
 
 def _sheet(cells: Cells, path: Path, names: dict[str, Any], finder: FileFinder) -> Sheet:
@@ -73,7 +99,7 @@ def _sheet(cells: Cells, path: Path, names: dict[str, Any], finder: FileFinder) 
         raise _no_column(names["target"], widest, path)
     header = cells.rows[start - 1]
     at = {role: _column(name, header, path) for role, name in names.items() if name is not None}
-    rows = _rows_below(cells, start, path)
+    rows = _rows_below(cells, start, path, finder)
     if "file" not in at:
         at["file"] = _file_column(header, rows, at["target"], finder, path)
 
@@ -89,6 +115,8 @@ def _sheet(cells: Cells, path: Path, names: dict[str, Any], finder: FileFinder) 
         )
         for number, row in rows:
             text = row[column]
+            if text == UNCALCULATED:
+                raise ValueError(f"{place(number, role)} is {_FORMULA}")
             if not text or _ERROR_VALUE.fullmatch(text) or (has_numbers and not is_number(text)):
                 raise ValueError(
                     f"{place(number, role)} has no value. Fill it in, or delete the row."
@@ -98,7 +126,9 @@ def _sheet(cells: Cells, path: Path, names: dict[str, Any], finder: FileFinder) 
         [row[at[role]] for _, row in rows] if role in at else [] for role in ("target", "group")
     )
     places = [place(number, "target") for number, _ in rows]
-    return Sheet(files, targets, groups or None, places, cells.delimiter)
+    sheet = Sheet(files, targets, groups or None, places, cells.delimiter)
+    _warn_of_labels(sheet, cells, path)
+    return sheet
 
 
 def _key(name: str) -> str:
@@ -130,7 +160,7 @@ def _no_column(name: str, header: list[str], path: Path) -> _NoColumn:
     )
 
 
-def _rows_below(cells: Cells, start: int, path: Path) -> list[_Row]:
+def _rows_below(cells: Cells, start: int, path: Path, finder: FileFinder) -> list[_Row]:
     header, rows = cells.rows[start - 1], []
     for number, row in enumerate(cells.rows[start:], start + 1):
         if cells.delimiter and any(row[len(header) :]):
@@ -141,14 +171,17 @@ def _rows_below(cells: Cells, start: int, path: Path) -> list[_Row]:
         # A quote that is never closed takes the rows after it into its own cell.
         if cells.delimiter and any(
             line.count(cells.delimiter) >= len(header) - 1
+            and any(finder.matches(tidy(part)) for part in line.split(cells.delimiter))
             for cell in row
             for line in cell.splitlines()[1:]
         ):
             raise ValueError(
                 f"In row {number} of '{path}', a quote seems to run on into the next rows."
             )
-        if any(row) and row != header:
+        if set(row) - {"", UNCALCULATED} and row != header:
             rows.append((number, (row + [""] * len(header))[: len(header)]))
+    if not rows and any(UNCALCULATED in row for row in cells.rows):
+        raise ValueError(f"Each cell below the header of '{path}' is {_FORMULA}")
     if not rows:
         raise ValueError(f"'{path}' has no rows below its header.")
     return rows
@@ -165,7 +198,11 @@ def _file_column(
     most = max((sum(map(bool, found)) for found in columns), default=0)
     choices = [column for found, column in columns.items() if 2 * sum(map(bool, found)) > most]
     if not choices:
-        raise FileNotFoundError(
+        texts = [text for _, row in sample for text in row]
+        if UNCALCULATED in texts:
+            raise ValueError(f"No column of '{path}' names image files, and one has {_FORMULA}")
+        has_names = any(Path(text).suffix.lower() in EXTENSIONS for text in texts)
+        raise (FileNotFoundError if has_names else _NoFiles)(
             f"No column of '{path}' names image files. A name is looked for from the sheet's own "
             f"folder, '{path.parent}', and row {rows[0][0]} begins with '{rows[0][1][0]}'."
         )
