@@ -5,13 +5,15 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
-from .._core.messages import Message, advice, option
+from .._core.messages import Message, advice, option, warn
 from .._core.parallel import count_workers, run_tasks
 from .._io.cache import Store, array_key, file_key, job_key
 from .._io.images import Batch, ImageWarning, Stack, as_image_file
 from .rows import Rows
 
-_Results = tuple[list[Any], list[ImageWarning]]
+_Results = tuple[list[Any], list[ImageWarning], str | None]  # the last is the cache's problem
+
+_TOLD: set[str | None] = set()  # caches whose problem is known, since a search makes many calls
 
 
 @dataclass(frozen=True)
@@ -36,7 +38,7 @@ class Scan:
         work: Callable[[Batch], _Results] = self._compute
         if cache:
             work = partial(self._recall, cache, job_key(self, batch.image_shape))
-        for results, warnings in run_tasks(
+        for results, warnings, problem in run_tasks(
             work,
             parts,
             n_jobs=n_jobs,
@@ -46,11 +48,14 @@ class Scan:
             portable=Batch.portable,
         ):
             batch.warnings.extend(warnings)
+            if problem and cache not in _TOLD:
+                _TOLD.add(cache)
+                warn(f"The cache '{cache}' cannot be written: {problem}. That costs only time.")
             yield from results
 
     def _compute(self, part: Batch) -> _Results:
         stacks = part.stacks(self.color, self.nan_policy)
-        return [self._apply(channels, part.warnings) for channels in stacks], part.warnings
+        return [self._apply(channels, part.warnings) for channels in stacks], part.warnings, None
 
     def _apply(self, channels: list[Stack], warnings: list[ImageWarning]) -> list[Any]:
         check_channels(channels, self.n_channels)
@@ -67,7 +72,8 @@ class Scan:
                 entry or self._entry(store, job, image, may_defer=False)
                 for entry, image in zip(first, images, strict=True)
             ]
-        return [results for results, _ in entries], [each for _, some in entries for each in some]
+        warnings = [each for _, some in entries for each in some]
+        return [results for results, _ in entries], warnings, store.problem
 
     def _entry(self, store: Store, job: bytes, image: Batch, may_defer: bool) -> Any:
         """Return one image's results and warnings. A file is read only if they are not kept."""

@@ -166,10 +166,42 @@ def test_a_full_or_missing_disk_costs_only_time(tmp_path, rng, monkeypatch):
     (tmp_path / "file").touch()
     X = rng.random((40, 9, 9))
     for memory in (tmp_path, tmp_path / "file" / "cache"):
-        assert_array_equal(
-            EdgeWeightVectorizer(memory=memory).fit_transform(X),
-            EdgeWeightVectorizer().fit_transform(X),
-        )
+        with pytest.warns(UserWarning, match="cannot be written") as caught:
+            rows = EdgeWeightVectorizer(memory=memory, n_jobs=2).fit(X).transform(X)
+        assert len(caught) == 1
+        assert_array_equal(rows, EdgeWeightVectorizer().fit_transform(X))
+
+
+def test_a_cache_that_is_read_only_is_still_read(tmp_path, rng, computed, monkeypatch):
+    X, kept = rng.random((9, 9, 9)), EdgeWeightVectorizer(memory=tmp_path)
+    kept.fit_transform(X[1:])
+    monkeypatch.setattr(store, "_SETUP", store._SETUP + "PRAGMA query_only = ON")
+    computed.clear()
+    with pytest.warns(UserWarning, match="readonly"):
+        kept.transform(X)
+    assert computed == ["image 0"]
+
+
+def test_a_lock_is_waited_for_once(tmp_path, rng, computed, monkeypatch):
+    X, kept = rng.random((600, 5, 5)), EdgeWeightVectorizer(memory=tmp_path)
+    kept.fit_transform(X[-1:])
+    waits, execute = [], store._execute
+
+    def recording(*arguments):
+        try:
+            return execute(*arguments)
+        except sqlite3.OperationalError:
+            waits.append(arguments[-1])
+            raise
+
+    monkeypatch.setattr(store, "_PATIENCE", 0.05)
+    monkeypatch.setattr(store, "_execute", recording)
+    computed.clear()
+    with closing(sqlite3.connect(tmp_path / store._FILE, isolation_level=None)) as other:
+        other.execute("BEGIN EXCLUSIVE")
+        with pytest.warns(UserWarning, match="locked"):
+            kept.transform(X)
+    assert (waits, len(computed)) == ([0.05, 0, 0], 599)
 
 
 @pytest.mark.slow

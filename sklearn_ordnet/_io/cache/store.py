@@ -22,6 +22,7 @@ _SETUP = """
     CREATE TABLE IF NOT EXISTS entries (key BLOB UNIQUE, checksum INTEGER, value BLOB);
 """
 _PASSING = re.compile("SQLITE_(BUSY|LOCKED|FULL|IOERR|CANTOPEN|READONLY|NOMEM|PROTOCOL)")
+_WERE_LOCKED: set[Path] = set()  # stores that this process has waited for, and waits for no more
 
 
 def check_memory(memory: Any) -> str | None:
@@ -38,16 +39,22 @@ def check_memory(memory: Any) -> str | None:
 
 
 class Store:
+    """Where it cannot write, it goes on reading, and ``problem`` says why."""
+
     def __init__(self, folder: str) -> None:
-        self._path = Path(folder, _FILE)
+        self._path = Path(folder, _FILE).absolute()
         self._connection: sqlite3.Connection | None = None
+        self.problem: str | None = None
+        self._patience = 0 if self._path in _WERE_LOCKED else _PATIENCE
 
     def __enter__(self) -> Self:
-        with suppress(OSError, sqlite3.Error):
+        try:
             self._path.parent.mkdir(parents=True, exist_ok=True)
-            self._connection = sqlite3.connect(self._path, timeout=_PATIENCE, isolation_level=None)
+            self._connection = sqlite3.connect(self._path, timeout=self._patience, isolation_level=None)
+        except (OSError, sqlite3.Error) as error:
+            self._only_read(getattr(error, "strerror", None) or str(error))
         for statement in _SETUP.split(";"):
-            self._run(statement)
+            self._write(statement)
         return self
 
     def __exit__(self, *error: Any) -> None:
@@ -64,20 +71,22 @@ class Store:
 
     def claim(self, key: bytes) -> bool:
         """Mark an entry as begun, and tell whether this is the first to begin it."""
-        self._run("INSERT OR IGNORE INTO entries (key) VALUES (?)", key)
-        return self._run("SELECT changes()") != [(0,)]
+        self._write("INSERT OR IGNORE INTO entries (key) VALUES (?)", key)
+        return self._write("SELECT changes()") != [(0,)]
 
     def put(self, key: bytes, value: Any) -> None:
         data = to_bytes(value)
         if len(data) > MOST_BYTES // 8:
             return
         while self._used_bytes() + len(data) > MOST_BYTES:
-            self._run("DELETE FROM entries WHERE rowid < (SELECT min(rowid) + 16 FROM entries)")
-            if self._run("SELECT changes()") in ([], [(0,)]):
+            self._write("DELETE FROM entries WHERE rowid < (SELECT min(rowid) + 16 FROM entries)")
+            if self._write("SELECT changes()") in ([], [(0,)]):
                 return
-        self._run(
+        self._write(
             "REPLACE INTO entries VALUES (?, ?, ?)", key, zlib.crc32(data, zlib.crc32(key)), data
         )
+        if not self.problem:
+            _WERE_LOCKED.discard(self._path)
 
     def _used_bytes(self) -> int:
         pages = [
@@ -87,22 +96,43 @@ class Store:
         [(n_pages,)], [(n_free,)], [(size,)] = pages
         return (n_pages - n_free) * size
 
+    def _write(self, statement: str, *values: Any) -> list[Any]:
+        return [] if self.problem else self._run(statement, *values)
+
     def _run(self, statement: str, *values: Any) -> list[Any]:
-        """After a failure, do without the store. If it is damaged, let the next user start anew."""
+        """If the store is damaged, do without it, and let the next user start anew."""
+        if not self._connection:
+            return []
         try:
-            return _execute(self._connection, statement, values) if self._connection else []
+            return _execute(self._connection, statement, values, self._patience)
         except (sqlite3.Error, UnicodeError) as error:
             self.__exit__()
-            if not _PASSING.match(getattr(error, "sqlite_errorname", "")):
-                for suffix in ("", "-wal", "-shm"):
-                    with suppress(OSError):
-                        os.remove(f"{self._path}{suffix}")
+            if self.problem:
+                return []
+            if passing := _PASSING.match(getattr(error, "sqlite_errorname", "")):
+                if is_locked := passing[1] in ("BUSY", "LOCKED"):
+                    _WERE_LOCKED.add(self._path)
+                self._only_read("another process keeps it locked" if is_locked else str(error))
+                return []
+            for suffix in ("", "-wal", "-shm"):
+                with suppress(OSError):
+                    os.remove(f"{self._path}{suffix}")
             return []
 
+    def _only_read(self, problem: str) -> None:
+        """The second way needs no lock and no file beside the store. Checksums make it safe."""
+        self.problem, self._patience = problem, 0
+        for way in ("mode=ro", "immutable=1"):
+            with suppress(sqlite3.Error):
+                self._connection = sqlite3.connect(f"{self._path.as_uri()}?{way}", timeout=0, uri=True)
+            if self._run("SELECT 1 FROM entries LIMIT 1"):
+                return
+            self.__exit__()
 
-def _execute(connection: sqlite3.Connection, statement: str, values: Any) -> list[Any]:
+
+def _execute(connection: sqlite3.Connection, statement: str, values: Any, patience: float) -> list[Any]:
     """SQLite waits for most locks by itself, but not for that of the journal's mode."""
-    deadline = time.monotonic() + _PATIENCE
+    deadline = time.monotonic() + patience
     while True:
         try:
             return connection.execute(statement, values).fetchall()
