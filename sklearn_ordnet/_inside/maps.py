@@ -17,7 +17,6 @@ from .._core.messages import warn
 from .._core.parallel import run_tasks
 from .._io.images import ImageWarning, warn_once
 from .._io.output import check_outputs, replacing
-from .._io.position import moved_tags
 from .._io.rasters import empty_map
 from .image import OpenImage, fitted_on
 
@@ -87,7 +86,7 @@ def write_map(
     with replacing(path) as file:
         maps = [Map(each, image, size, step) for each in transformers]
         names = [name for each in maps for name in each.transformer.get_feature_names_out()]
-        bands = empty_map(file, (len(names), *maps[0].shape[:2]), names, moved_tags(image, step))
+        bands = empty_map(file, (len(names), *maps[0].shape[:2]), names, image, step)
         for each, stop in zip(maps, np.cumsum([each.shape[2] for each in maps]), strict=True):
             each.write(np.moveaxis(bands[stop - each.shape[2] : stop], 0, -1))
         bands.flush()

@@ -7,29 +7,38 @@ import shutil
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, BinaryIO
+from xml.sax.saxutils import escape
 
 import numpy as np
 import tifffile
 
+from .._core.messages import warn
 from .images import as_image_file
 from .output import replacing
-from .position import moved_tags
+from .position import Position, dropped_position
 
 
 def empty_map(
-    file: BinaryIO, shape: tuple[int, ...], names: list[str], tags: list[Any]
+    file: BinaryIO, shape: tuple[int, ...], names: list[str], image: Any, step: int
 ) -> np.memmap:
-    """Write ImageJ's layout, a page for each band, and return its pixels."""
-    size = 4 * math.prod(shape)
+    """Write a TIFF of (bands, rows, columns), and return its pixels.
+
+    GDAL reads only the first of ImageJ's pages, so a raster with a position has its bands in one.
+    """
+    size, tags = 4 * math.prod(shape), _position_tags(image, step)
     if size > shutil.disk_usage(file.name).free:
         raise OSError(errno.ENOSPC, f"it needs {size / 1e9:.1f} GB; try a larger step")
-    with tifffile.TiffWriter(file, imagej=True) as writer:
+    layout: dict[str, Any] = {"metadata": {"axes": "CYX", "Labels": names}}
+    if tags:
+        layout = {"metadata": None, "photometric": "minisblack", "rowsperstrip": 64}
+        layout["planarconfig"] = "separate" if len(names) > 1 else None
+    with tifffile.TiffWriter(file, imagej=not tags, bigtiff=bool(tags) and size > 4e9) as writer:
         place: Any = writer.write(
             shape=shape,
             dtype=np.float32,
-            metadata={"axes": "CYX", "Labels": names},
-            extratags=[*tags, _no_data_tag(math.nan)],
+            extratags=[*tags, *([_names_tag(names)] if tags else []), _no_data_tag(math.nan)],
             returnoffset=True,
+            **layout,
         )
     file.flush()
     if hasattr(os, "posix_fallocate"):  # a disk that filled later would kill the process
@@ -38,12 +47,32 @@ def empty_map(
 
 
 def write_labels(labels: np.ndarray, no_data: int, image: Any, path: Path) -> None:
-    tags = moved_tags(image, 1)
+    if tags := _position_tags(image, 1):
+        tags.append(_names_tag(["class"]))
     if tags or (labels == no_data).any():
         tags.append(_no_data_tag(no_data))
     path.parent.mkdir(parents=True, exist_ok=True)
     with replacing(path) as file:
         tifffile.imwrite(file, labels, compression="zlib", extratags=tags)
+
+
+def _position_tags(image: Any, step: int) -> list[Any]:
+    if not (file := as_image_file(image)):
+        return []
+    if form := dropped_position(file.path):
+        warn(
+            f"The position or coordinate system of '{file.path}' is in {form}, and was not carried "
+            "over. Convert it to a GeoTIFF first, as gdal_translate does."
+        )
+    return Position.of(file.path).moved(file.crop, step).as_extratags()
+
+
+def _names_tag(names: list[str]) -> Any:
+    items = "".join(
+        f'<Item name="DESCRIPTION" sample="{band}" role="description">{escape(name)}</Item>'
+        for band, name in enumerate(names)
+    )
+    return 42112, "s", 0, f"<GDALMetadata>{items}</GDALMetadata>", False
 
 
 def _no_data_tag(value: float) -> Any:

@@ -12,7 +12,7 @@ from threadpoolctl import threadpool_limits
 from .._core.checks import check_integer, check_option
 from .._core.parallel import run_tasks
 from .._io.images import TOGETHER, Batch, ImageWarning, Stack, warn_once
-from .._io.labels import LabelImage, read_labels
+from .._io.labels import LabelImage, match_colours, read_labels
 from .._transformers.estimator import ImageEstimator
 from .file_options import shared_file_options, warn_of_whole_files
 from .recipes import FIRST, recipe_of
@@ -142,7 +142,8 @@ class TextureSegmenter(ImageEstimator):
         does not count, and one that the model does not know counts as 0.
         """
         batch = self._new_batch(images)
-        truths, known = self._labels(batch, label_images), self.classes_.tolist()
+        colours = dict(self._settings.get("colours", ()))
+        truths, known = self._labels(batch, label_images, colours), self.classes_.tolist()
         others = {label for each in truths for label in each.counts()} - {*known, self._unlabeled}
         places = {label: place for place, label in enumerate(known + sorted(others))}
         table = np.zeros((len(places), len(places)))
@@ -179,7 +180,9 @@ class TextureSegmenter(ImageEstimator):
     def _begin_with(self, images: Any, label_images: Any) -> tuple[Batch, Examples]:
         batch, self._recipe = self._begin_fit(check_many(images)), self._NEWEST_RECIPE
         self._settings |= shared_file_options(batch.images)
-        self.classes_, labels = find_classes(self._labels(batch, label_images), self._unlabeled)
+        painted = self._labels(batch, label_images, colours := dict[int, int]())
+        self.classes_, labels = find_classes(painted, self._unlabeled)
+        self._settings["colours"] = tuple(colours.items())  # and their labels, for `score`
         read, run = lru_cache(1)(partial(self._read, batch)), partial(self._run, "learning")
         return batch, Examples(read, run, labels, labels, len(self.classes_))
 
@@ -197,13 +200,13 @@ class TextureSegmenter(ImageEstimator):
         [[image]] = batch.take([index]).stacks(TOGETHER, self._settings["nan_policy"], trim=False)
         return image
 
-    def _labels(self, batch: Batch, label_images: Any) -> list[LabelImage]:
+    def _labels(self, batch: Batch, label_images: Any, colours: dict[int, int]) -> list[LabelImage]:
         found = []
         for index, given in enumerate(one_for_each(label_images, len(batch))):
             image = self._read(batch, index)
             labels = read_labels(given, batch.images[index], image.pixels.shape[2:])
             found.append(labels.hiding(image.hidden))
-        return found
+        return match_colours(found, self._unlabeled, colours)
 
     def _new_batch(self, images: Any) -> Batch:
         batch = self._batch(check_many(images))

@@ -9,7 +9,7 @@ from .._inside.image import fitted_on
 from .._inside.maps import feature_map
 from .._io.images import as_picture
 from .._io.images.overlays import colours_of, tinted
-from .._io.labels import read_labels
+from .._io.labels import read_labels, settle_palette
 from ._drawing import axes_or_new, require_matplotlib
 
 _MOST_IN_A_LEGEND = 20
@@ -148,7 +148,8 @@ class SegmentationDisplay:
     def _read(self, labels: Any, image: Any) -> np.ndarray:
         shape = self.image.shape[:2]
         nothing = np.ma.masked_all(shape, int)
-        numbers, blank = read_labels(nothing if labels is None else labels, image, shape)
+        found = read_labels(nothing if labels is None else labels, image, shape)
+        numbers, blank, *_ = settle_palette(found, self.unlabeled)
         if blank is None:
             return numbers
         masked = np.ma.array(numbers.astype(np.int64), mask=blank)

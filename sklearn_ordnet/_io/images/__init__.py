@@ -2,7 +2,7 @@
 
 from .batch import Batch, read_one
 from .containers import as_batch, refuse_colour_image
-from .decoding import cut_margins, name_of, read_beside
+from .decoding import cut_margins, name_of
 from .folders import is_litter, scan_folder
 from .formats import EXTENSIONS
 from .image_file import ImageFile, as_image_file, check_path

@@ -5,7 +5,9 @@ from typing import Any
 import numpy as np
 
 from ..._core.messages import in_python, option
-from .formats import Picture, count_pages, read_file
+from .blends import counted_by
+from .companions import TURNED, check_position, read_beside, turned_alike
+from .formats import Picture, read_file
 from .image_file import ImageFile, as_image_file
 from .pil_images import is_pil_image, read_pil_image
 from .stack import TOGETHER, USE_CHANNELS
@@ -47,13 +49,6 @@ def decode(image: Any, name: str, color: str) -> tuple[Any, list[ImageWarning]]:
     return _visible_part(pixels, picture, file or ImageFile(""), name)
 
 
-def read_beside(path: str, role: str, image: ImageFile, name: str) -> Picture:
-    """Read an image's mask or labels. A stack has them for each page, or once for all."""
-    name = f"{role} '{path}' of {name.rstrip(',')}"
-    is_stack = image.page is not None and count_pages(path, name) > 1
-    return read_file(path, name, image.page if is_stack else None)
-
-
 def cut_margins(array: np.ndarray, crop: Any, name: str) -> np.ndarray:
     if crop is None:
         return array
@@ -74,7 +69,9 @@ def _visible_part(
     warnings = [ImageWarning(picture.warning, name)] if picture.warning else []
     if pixels.ndim not in (2, 3):
         return pixels, warnings
-    masked = picture.transparent if file.mask == "alpha" else _read_mask(file, pixels.shape, name)
+    masked = picture.transparent if file.mask == "alpha" else None
+    if file.mask not in (None, "alpha"):
+        masked = _read_mask(file, picture, name, warnings)
     if file.mask == "alpha" and masked is None:
         warnings.append(ImageWarning(_NO_ALPHA, name, only_if_all=True))
     for hidden in (masked, picture.no_data):
@@ -96,17 +93,21 @@ def _visible_part(
     return cut_margins(pixels, file.crop, name), warnings
 
 
-def _read_mask(file: ImageFile, shape: tuple[int, ...], name: str) -> np.ndarray | None:
+def _read_mask(
+    file: ImageFile, picture: Picture, name: str, warnings: list[ImageWarning]
+) -> np.ndarray:
     """Return the pixels that the mask's file hides."""
-    if file.mask is None:
-        return None
-    mask = read_beside(file.mask, "the mask", file, name)
+    mask, shape = read_beside(file.mask, "the mask", file, name), picture.pixels.shape
+    mask, is_in_doubt = turned_alike(mask, picture.orientation, [shape[:2]])
+    if is_in_doubt:
+        warnings.append(ImageWarning(TURNED, name))
     if mask.pixels.shape[:2] != shape[:2]:
         raise ValueError(
             f"{name} has height and width {shape[:2]}, but its mask '{file.mask}' has "
             f"{mask.pixels.shape[:2]}. A mask has the size of the uncropped image."
         )
-    hidden = ~(np.abs(np.atleast_3d(mask.colours())) > 0).any(axis=2)
+    check_position(ImageFile(file.mask), "the mask", ImageFile(file.path), shape[:2], name)
+    hidden = ~counted_by(mask)
     for other in (mask.transparent, mask.no_data):
         hidden |= other is not None and np.atleast_3d(other).all(axis=2)
     return hidden

@@ -20,6 +20,7 @@ USE_CHANNELS = advice(
 
 _RED, _BLUE, _WHITE = 2125, 721, 10_000  # scikit-image's luminance weights; green has the rest
 _BAND_PIXELS = 2**16
+_A_VOLUME = "pass a volume as a list of its slices"
 
 
 class Stack(NamedTuple):
@@ -147,6 +148,8 @@ def _in_kernel_dtype(array: np.ndarray, name: str) -> np.ndarray:
 def _check_channels_last(shape: tuple[int, ...], name: str) -> list[ImageWarning]:
     first, second, last = shape
     move = "move channels last with numpy.moveaxis(image, 0, -1)"
+    if min(shape) >= 16 and first == second == last:
+        return [ImageWarning(f"the cube {shape} was read as {last} channels; " + _A_VOLUME, name)]
     if min(second, last) < 16 or first in (1, second):
         return []
     if first < 16 or second == last:

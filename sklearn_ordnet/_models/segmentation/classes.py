@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..._core.messages import Message, option, warn
-from ..._io.labels import LabelImage
+from ..._io.labels import Hexadecimal, LabelImage
 from .examples import NONE, count_edges
 
 _MOST_CLASSES = 64  # more values than this are numbered objects or a picture, not classes
@@ -52,7 +52,7 @@ def _check(classes: np.ndarray, unlabeled: int | None, has_unlabeled: bool) -> N
 def _doubt(counts: Counter[int], labels: list[np.ndarray]) -> Any:
     [(commonest, count)], total = counts.most_common(1), counts.total()
     if commonest in _CANVASES and count > _CANVAS_SHARE * total:
-        value = commonest if commonest == 255 else _Hexadecimal(commonest)
+        value = commonest if commonest == 255 else Hexadecimal(commonest)
         return Message(
             f"{value} covers {count / total:.0%} of the label images, and was learned as a class. ",
             "If it means 'not labelled', pass " + option("unlabeled", value) + ". ",
@@ -70,8 +70,3 @@ def _doubt(counts: Counter[int], labels: list[np.ndarray]) -> Any:
 def _touch(labels: list[np.ndarray]) -> bool:
     touching, open_ended = np.sum([count_edges(each) for each in labels], axis=0)
     return bool(20 * touching > open_ended)
-
-
-class _Hexadecimal(int):
-    def __str__(self) -> str:
-        return f"0x{self:X}"

@@ -6,6 +6,8 @@ import numpy as np
 
 from .picture import Picture
 
+ORIENTATION_TAG = 0x0112
+
 # For each EXIF orientation: whether to transpose, and then the steps along rows and columns.
 _ORIENTATIONS = {
     2: (False, 1, -1),
@@ -22,7 +24,7 @@ def upright(picture: Picture, orientation: Any) -> Picture:
     if not isinstance(orientation, int) or orientation not in _ORIENTATIONS:
         return picture
     transpose, row_step, column_step = _ORIENTATIONS[orientation]
-    return picture.map(
+    return picture._replace(orientation=orientation).map(
         lambda array: (array.swapaxes(0, 1) if transpose else array)[::row_step, ::column_step]
     )
 

@@ -21,6 +21,8 @@ class Picture(NamedTuple):
     kind: str = "colour"  # with red, green and blue first; "bands"; or "array", which says nothing
     bar_height: int = 0  # rows at the bottom in which an instrument has written its settings
     warning: str | None = None
+    is_lossy: bool = False  # whether its format surely changed the values
+    orientation: int | None = None  # the EXIF turn that was applied
 
     def map(self, function: Callable[[np.ndarray], np.ndarray]) -> "Picture":
         """Turn or cut the pixels and their masks alike."""

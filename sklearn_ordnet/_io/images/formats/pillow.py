@@ -8,10 +8,9 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
-from .conventions import cmyk_to_rgb, lab_to_rgb, upright, with_alpha_last
+from .conventions import ORIENTATION_TAG, cmyk_to_rgb, lab_to_rgb, upright, with_alpha_last
 from .picture import Pages, Picture, check_size
 
-_ORIENTATION_TAG = 0x0112
 _MULTI_PICTURE_ENTRIES = 0xB002
 _PNG_PIXEL_CHUNKS = (b"IHDR", b"PLTE", b"tRNS", b"IDAT", b"IEND", b"acTL", b"fcTL", b"fdAT")
 _JPEG_METADATA = {*range(0xE1, 0xEE), 0xEF, 0xFE}  # segments E0 and EE tell the colour space
@@ -45,7 +44,9 @@ def open_with_pillow(format_: str, file: BinaryIO) -> Pages:
             image.seek(page)
         if format_ == "PNG" and data[24] == 16 and data[25] != 0 and page == 0:
             return upright(_decode_deep_png(data), _orientation(image))
-        return picture_of(image)
+        picture = picture_of(image)
+        is_lossy = format_ == "WEBP" and b"VP8L" not in data
+        return picture._replace(is_lossy=True) if is_lossy else picture
 
     return Pages(count_frames(image), read)
 
@@ -68,7 +69,7 @@ def picture_of(image: Any) -> Picture:
         picture = picture._replace(transparent=is_clear[picture.pixels])
     elif key is not None and picture.transparent is None:
         picture = picture._replace(transparent=(np.atleast_3d(picture.pixels) == key).all(axis=2))
-    return upright(picture, _orientation(image))
+    return upright(picture._replace(is_lossy=image.format in ("JPEG", "MPO")), _orientation(image))
 
 
 def _decode_mode(image: Any) -> Picture:
@@ -102,7 +103,7 @@ def _orientation(image: Any) -> Any:
     try:
         if getattr(image, "tile", None):
             image.load()  # the tag may follow the pixels
-        return Image.Image.getexif(image).get(_ORIENTATION_TAG)
+        return Image.Image.getexif(image).get(ORIENTATION_TAG)
     except MemoryError:
         raise
     except Exception:  # the metadata is damaged, in any of many ways, but the pixels are sound

@@ -61,7 +61,10 @@ def _read(tiff: Any, file: BinaryIO, planes: list[PageAddress]) -> Picture:
     if planes[0].mask_offset:
         masked = _samples(tiff, planes[0].mask_offset)[..., :1] == 0
         no_data = masked if no_data is None else no_data | masked
-    picture = picture._replace(no_data=no_data, bar_height=_bar_height(tiff, page))
+    is_lossy = page.compression in _JPEG_COMPRESSIONS
+    picture = picture._replace(
+        no_data=no_data, bar_height=_bar_height(tiff, page), is_lossy=is_lossy
+    )
     return upright(picture, page.tags.valueof("Orientation"))
 
 
