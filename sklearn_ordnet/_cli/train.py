@@ -53,7 +53,6 @@ def _train_on_whole_images(arguments: argparse.Namespace) -> None:
     )
     with _drafts(arguments) as (model_file, report):
         found = validate(model, data, splits)
-        found.model._settings["mask"] = arguments.mask
         _print_lines(lines := summary(found, data, len(splits)))
         _print_recalls(found.scores.get("recall", {}), data.target)
         write_model(found.model, model_file)
@@ -79,7 +78,7 @@ def _train_on_pixels(arguments: argparse.Namespace) -> None:
             classes = ", ".join(map(str, model.fit(images, labels).classes_))
             _print_lines({"images": str(len(images)), "classes": classes, "detail": model.detail_})
             _print_lines({"mean IoU": "not measured; --report FILE.html cross-validates"})
-        model._settings |= {"mask": arguments.mask, "labels": arguments.labels}
+        model._settings["labels"] = arguments.labels
         write_model(model.set_params(n_jobs=None, verbose=False), model_file)
 
 

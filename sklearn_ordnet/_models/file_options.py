@@ -9,12 +9,13 @@ from .._io.images import ImageFile
 
 
 def shared_file_options(images: Iterable[Any]) -> dict[str, Any]:
-    """Return the crop, and the mask "alpha", if every image is a file that has it."""
+    """Return the crop, and the loaders' ``mask``, if every image is a file that has the same."""
     files = [image if isinstance(image, ImageFile) else ImageFile("") for image in images]
-    crops, masks = {file.crop for file in files}, {file.mask for file in files}
+    crops = {file.crop for file in files}
+    masks = {"alpha" if file.mask == "alpha" else file._mask_pattern for file in files}
     return {
         "crop": crops.pop() if len(crops) == 1 else None,
-        "mask": "alpha" if masks == {"alpha"} else None,
+        "mask": masks.pop() if len(masks) == 1 else None,
     }
 
 

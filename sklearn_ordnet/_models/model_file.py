@@ -3,6 +3,7 @@
 import json
 import math
 import os
+import re
 import zipfile
 from pathlib import Path
 from typing import Any, BinaryIO
@@ -10,8 +11,8 @@ from typing import Any, BinaryIO
 import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
-from .._core.checks import check_integer
-from .._io.images import check_path
+from .._core.checks import check_integer, check_option
+from .._io.images import NAN_POLICIES, check_path
 from .._io.output import replacing
 from .classifier import TextureClassifier
 from .recipes import FIRST, recipe_of
@@ -22,6 +23,14 @@ _FORMAT, _VERSION, _HEADER = "sklearn-ordnet model", 2, "model.json"
 _MODELS = {each.__name__: each for each in (TextureClassifier, TextureRegressor, TextureSegmenter)}
 _SINCE_VERSION_2 = ("detail", "unlabeled")  # parameters that readers of version 1 would refuse
 _ATTRIBUTES = ("classes_", "invariant_to_", "n_features_in_", "feature_names_in_")
+
+_OF_WHOLE_IMAGES = ("n_levels", "has_color", "image_shape", "crop", "mask")
+_REQUIRED: dict[type, tuple[tuple[str, ...], tuple[str, ...]]] = {  # settings, and attributes
+    TextureClassifier: (_OF_WHOLE_IMAGES, ("invariant_to_", "classes_")),
+    TextureRegressor: (_OF_WHOLE_IMAGES, ("invariant_to_",)),
+    TextureSegmenter: (("size",), ("classes_",)),
+}
+_MOST_PACKING = 20  # a file that was zipped anew is smaller than its arrays, but not by this much
 
 
 class _Refused(ValueError):
@@ -84,6 +93,8 @@ def load_model(path: str | os.PathLike[str]) -> Any:
             return _read_model(file)
         except _Refused as error:
             raise ValueError(f"'{path}' {error}") from None
+        except KeyError as error:
+            raise ValueError(f"'{path}' is a damaged model file: it lacks {error}.") from None
         except Exception as error:  # a changed byte can upset any step
             raise ValueError(f"'{path}' is a damaged model file: {str(error)[:200]}") from error
 
@@ -120,11 +131,17 @@ def _read_model(file: BinaryIO) -> Any:
     begins_as_one = b"PK\x03\x04".startswith(start[:4]) and _HEADER.encode().startswith(start[30:])
     if start and begins_as_one and not is_whole:
         raise _Refused("is a model file that was cut short. Copy it again.")
-    if not is_whole or _HEADER not in (archive := zipfile.ZipFile(file)).namelist():
+    entries = _entries(archive := zipfile.ZipFile(file)) if is_whole else {}
+    if _HEADER not in entries:
+        if any(name in ("landmarks.npy", "borders.npy", "units.npy") for name in entries):
+            raise KeyError(_HEADER)
         kind = "is empty, and " if not start else "is a pickle, and " if start[0] == 0x80 else "is "
         raise _Refused(f"{kind}not a model file. One is written by save_model or ordnet train.")
 
-    header = json.loads(_open(archive, _HEADER, size).read())
+    size *= _MOST_PACKING
+    if sum(each.file_size for each in entries.values()) > size:
+        raise _Refused("claims arrays that are far larger than the file, and was not opened.")
+    header = json.loads(archive.read(entries[_HEADER]))
     if not isinstance(header, dict) or header.get("format") != _FORMAT:
         raise _Refused("is not a model file of sklearn-ordnet.")
     if header["version"] > _VERSION:
@@ -144,23 +161,37 @@ def _read_model(file: BinaryIO) -> Any:
     model._settings = {name: _restored(value) for name, value in header["settings"].items()}
     for name in header["attributes"].keys() & _ATTRIBUTES:
         setattr(model, name, _restored(header["attributes"][name]))
-    names = [name for name in archive.namelist() if name.endswith(".npy")]
-    model._arrays = {name.removesuffix(".npy"): _read_array(archive, name, size) for name in names}
+    model._arrays = {
+        name.removesuffix(".npy"): _read_array(archive.open(entry), name, size)
+        for name, entry in entries.items()
+        if name.endswith(".npy")
+    }
     model._is_fitted = True
-    if {name: array.shape for name, array in model._arrays.items()} != model._array_shapes():
-        raise ValueError("its arrays do not fit its settings.")
+    _check_whole(model)
     return model
 
 
-def _open(archive: zipfile.ZipFile, name: str, most_bytes: int) -> Any:
-    """All entries together may not unpack to more than the file holds."""
-    if sum(each.file_size for each in archive.infolist()) > most_bytes:
-        raise _Refused("claims arrays that are larger than the file itself, and was not opened.")
-    return archive.open(name)
+def _check_whole(model: Any) -> None:
+    settings, attributes = _REQUIRED[type(model)]
+    if type(model) is TextureSegmenter and recipe_of(model) > FIRST:
+        settings += ("detail", "unlabeled", "exposure", "crop", "mask")
+    missing = [name for name in ("nan_policy", *settings) if name not in model._settings]
+    if missing := missing + [name for name in attributes if not hasattr(model, name)]:
+        raise KeyError(missing[0])
+    check_option("nan_policy", model._settings["nan_policy"], NAN_POLICIES)
+    if any(model._arrays[name].shape != shape for name, shape in model._array_shapes().items()):
+        raise ValueError("its arrays do not fit its settings.")
 
 
-def _read_array(archive: zipfile.ZipFile, name: str, most_bytes: int) -> np.ndarray:
-    entry = _open(archive, name, most_bytes)
+def _entries(archive: zipfile.ZipFile) -> dict[str, zipfile.ZipInfo]:
+    """Zipping anew may put them in a folder, and add the system's own files."""
+    found = [(re.split(r"[/\\]", each.filename)[-1], each) for each in archive.infolist()]
+    if sum(name == _HEADER for name, _ in found) > 1:
+        raise _Refused("is an archive of several models. Zip the files of each by themselves.")
+    return {name: each for name, each in found if not name.startswith(".")}
+
+
+def _read_array(entry: Any, name: str, most_bytes: int) -> np.ndarray:
     np.lib.format.read_magic(entry)
     shape, is_fortran, dtype = np.lib.format.read_array_header_1_0(entry)
     if math.prod(shape) * dtype.itemsize > most_bytes:
@@ -189,4 +220,4 @@ def _restored(value: Any) -> Any:
         if dtype.itemsize > 8:
             raise _Refused("claims huge labels, and was not opened.")
         return np.array(value["values"], dtype)
-    return tuple(value) if isinstance(value, list) else value
+    return tuple(map(_restored, value)) if isinstance(value, list) else value

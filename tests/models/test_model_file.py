@@ -1,6 +1,7 @@
 import io
 import json
 import pickle
+import re
 import zipfile
 
 import numpy as np
@@ -16,7 +17,9 @@ from sklearn_ordnet import (
     load_model,
     save_model,
 )
+from sklearn_ordnet._cli import main
 from sklearn_ordnet.datasets import load_image_folder, load_sample_textures
+from tests.test_stored import STORED
 
 X, Y = (each[::64] for each in load_sample_textures(tile=32))
 
@@ -74,11 +77,16 @@ DAMAGE = [
     (lambda data: data[:-1], "cut short"),
     (lambda data: b"path,label", "not a model file"),
     (lambda data: pickle.dumps({}), "is a pickle"),
-    (lambda data: data.replace(b"model.json", b"other.json"), "not a model file"),
+    (lambda data: data.replace(b"model.json", b"other.json"), "lacks .model.json"),
     (lambda data: with_header(data, format="other"), "not a model file"),
     (lambda data: with_header(data, version=3), "newer format 3.* Upgrade"),
     (lambda data: with_header(data, recipe=9), "newer recipe 9.* Upgrade"),
-    (lambda data: with_header(data, settings={"n_levels": 10**9}), "damaged .* n_levels"),
+    (
+        lambda data: rewritten(
+            data, "model.json", lambda old: re.sub(rb'(levels": )', rb"\g<1>99", old)
+        ),
+        "damaged .* n_levels",
+    ),
     (lambda data: data[:9000] + bytes([data[9000] ^ 1]) + data[9001:], "damaged .* CRC"),
     (
         lambda data: rewritten(
@@ -89,7 +97,7 @@ DAMAGE = [
         "claims a huge array",
     ),
     (
-        lambda data: rewritten(data, "centre.npy", lambda _: bytes(10**7), zipfile.ZIP_DEFLATED),
+        lambda data: rewritten(data, "centre.npy", lambda _: bytes(10**8), zipfile.ZIP_DEFLATED),
         "larger than the file",
     ),
     (lambda data: rewritten(data, "centre.npy", lambda _: npy(np.ones(3))), "do not fit"),
@@ -105,6 +113,51 @@ def test_a_bad_file_is_refused_by_cause(damage, message, sound, tmp_path):
     (tmp_path / "bad").write_bytes(damage(sound))
     with pytest.raises(ValueError, match=message):
         load_model(tmp_path / "bad")
+
+
+@pytest.mark.parametrize("kind", ["classifier", "regressor", "segmenter"])
+def test_a_file_that_lacks_an_entry_says_so_or_does_without(kind, tmp_path):
+    data, path = (STORED / f"0.2.0-{kind}.model").read_bytes(), tmp_path / "model"
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        text, names = archive.read("model.json"), archive.namelist()
+    lacking = [data.replace(name.encode(), name.upper().encode()) for name in names]
+    for key in re.finditer(rb'"\w+":', text):
+        renamed = text[: key.start() + 1] + b"x" + text[key.start() + 1 :]
+        lacking.append(rewritten(data, "model.json", lambda _, new=renamed: new))
+    expected, n_refused = load_model(STORED / f"0.2.0-{kind}.model").predict(X[:1]), 0
+    for each in lacking:
+        path.write_bytes(each)
+        try:
+            model = load_model(path)
+        except ValueError:
+            n_refused += 1
+        else:
+            assert_array_equal(model.predict(X[:1]), expected)
+    assert n_refused > len(names) + 8
+
+
+@pytest.mark.parametrize("folder", ["", "steel/", "steel\\"])
+def test_a_file_that_was_zipped_anew_opens(folder, sound, tmp_path):
+    (tmp_path / "old").write_bytes(sound)
+    with (
+        zipfile.ZipFile(tmp_path / "old") as old,
+        zipfile.ZipFile(tmp_path / "new", "w", zipfile.ZIP_DEFLATED) as new,
+    ):
+        for name in reversed(old.namelist()):
+            new.writestr(folder + name, old.read(name))
+            new.writestr(f"__MACOSX/{folder}._{name}", b"finder")
+    assert_array_equal(*(load_model(tmp_path / each).predict_proba(X) for each in ("old", "new")))
+
+
+def test_a_model_keeps_the_loaders_mask_and_crop(folder, tmp_path):
+    for path in list(folder.glob("*/*.png")):
+        np.save(path.with_suffix(".roi.npy"), np.tri(40, k=20))
+    images, y = load_image_folder(folder, mask="{stem}.roi.npy", crop=(0, 4, 0, 0))
+    model = TextureClassifier(invariant_to=()).fit(pickle.loads(pickle.dumps(images)), y)
+    save_model(model, tmp_path / "m")
+    assert main(["predict", str(tmp_path / "m"), str(folder), "-o", str(tmp_path / "a.csv")]) == 0
+    found = pd.read_csv(tmp_path / "a.csv").probability
+    assert found.tolist() == pytest.approx(model.predict_proba(images).max(axis=1), rel=1e-9)
 
 
 def test_a_failed_save_leaves_the_old_file(tmp_path):

@@ -38,6 +38,8 @@ class ImageFile:
     crop: Any = None
     page: int | None = None
 
+    _mask_pattern = None  # by which a loader found the mask; no field, so it is never compared
+
     def __post_init__(self) -> None:
         store = partial(object.__setattr__, self)
         store("path", check_path("path", self.path))
@@ -46,9 +48,9 @@ class ImageFile:
         store("page", None if self.page is None else check_integer("page", self.page, low=0))
 
     def __repr__(self) -> str:
-        path, *options = vars(self).items()
+        options = {"mask": self.mask, "crop": self.crop, "page": self.page}.items()
         given = "".join(f", {name}={value!r}" for name, value in options if value is not None)
-        return f"ImageFile({path[1]!r}{given})"
+        return f"ImageFile({self.path!r}{given})"
 
 
 def as_image_file(image: Any) -> ImageFile | None:

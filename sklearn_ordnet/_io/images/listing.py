@@ -83,7 +83,10 @@ class FileOptions:
         if mask not in (None, "alpha") and not os.path.isfile(mask := beside(path, mask)):
             raise FileNotFoundError(f"image '{path}' has no mask: there is no file '{mask}'.")
         pages = range(count_pages(path, f"image '{path}'")) if self.pages else [None]
-        return [ImageFile(path, mask=mask, crop=self.crop, page=page) for page in pages]
+        images = [ImageFile(path, mask=mask, crop=self.crop, page=page) for page in pages]
+        for image in images:
+            object.__setattr__(image, "_mask_pattern", self.mask)
+        return images
 
 
 def _warn_of_masks(files: list[Path]) -> None:
