@@ -4,7 +4,9 @@ from pathlib import Path
 
 import numpy as np
 from matplotlib.figure import Figure
+from scipy.ndimage import gaussian_filter
 from skimage.data import brick, grass, gravel
+from skimage.morphology import skeletonize
 
 from sklearn_ordnet import OrdinalNetworkFeatures, TextureSegmenter, datasets, plotting
 
@@ -43,6 +45,24 @@ def segmentation() -> Figure:
     return figure
 
 
+def phases() -> Figure:
+    rng, (rows, columns) = np.random.default_rng(1), np.indices((256, 320))
+    truth = 1 + (gaussian_filter(rng.normal(size=rows.shape), 4) > 0.05)
+    truth[(columns + 14 * np.sin(rows / 23) + rows / 3) % 130 < 2.5] = 3
+    image = gaussian_filter(np.take([0, 0.5, 0.68, 0.2], truth), 0.8) + rng.normal(0, 0.07, rows.shape)
+    cores = [skeletonize(truth == each) for each in (1, 2, 3)]
+    strokes = truth * np.any(cores, axis=0) * (abs(rows - 128) < 40) * (columns < 190)
+
+    figure = Figure((9, 3.5), layout="constrained")
+    left, right = figure.subplots(1, 2)
+    plotting.SegmentationDisplay(image, 0 * strokes, strokes=strokes).plot(left)
+    model = TextureSegmenter().fit([image], [strokes])
+    plotting.SegmentationDisplay.from_estimator(model, image, ax=right)
+    for ax, title in [(left, "strokes on a made-up alloy"), (right, "its phases")]:
+        ax.set(title=title, xticks=[], yticks=[])
+    return figure
+
+
 def plane() -> Figure:
     figure, (X, y) = Figure((6, 4), layout="constrained"), datasets.load_sample_textures(tile=128)
     names = np.array(["brick", "grass", "gravel"])[y]
@@ -51,5 +71,5 @@ def plane() -> Figure:
 
 
 if __name__ == "__main__":
-    for draw in (networks, segmentation, plane):
+    for draw in (networks, segmentation, phases, plane):
         draw().savefig(Path(__file__).with_name(f"{draw.__name__}.png"), dpi=85)

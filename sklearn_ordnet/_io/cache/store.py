@@ -50,7 +50,9 @@ class Store:
     def __enter__(self) -> Self:
         try:
             self._path.parent.mkdir(parents=True, exist_ok=True)
-            self._connection = sqlite3.connect(self._path, timeout=self._patience, isolation_level=None)
+            self._connection = sqlite3.connect(
+                self._path, timeout=self._patience, isolation_level=None
+            )
         except (OSError, sqlite3.Error) as error:
             self._only_read(getattr(error, "strerror", None) or str(error))
         for statement in _SETUP.split(";"):
@@ -124,13 +126,17 @@ class Store:
         self.problem, self._patience = problem, 0
         for way in ("mode=ro", "immutable=1"):
             with suppress(sqlite3.Error):
-                self._connection = sqlite3.connect(f"{self._path.as_uri()}?{way}", timeout=0, uri=True)
+                self._connection = sqlite3.connect(
+                    f"{self._path.as_uri()}?{way}", timeout=0, uri=True
+                )
             if self._run("SELECT 1 FROM entries LIMIT 1"):
                 return
             self.__exit__()
 
 
-def _execute(connection: sqlite3.Connection, statement: str, values: Any, patience: float) -> list[Any]:
+def _execute(
+    connection: sqlite3.Connection, statement: str, values: Any, patience: float
+) -> list[Any]:
     """SQLite waits for most locks by itself, but not for that of the journal's mode."""
     deadline = time.monotonic() + patience
     while True:
