@@ -49,7 +49,9 @@ def phases() -> Figure:
     rng, (rows, columns) = np.random.default_rng(1), np.indices((256, 320))
     truth = 1 + (gaussian_filter(rng.normal(size=rows.shape), 4) > 0.05)
     truth[(columns + 14 * np.sin(rows / 23) + rows / 3) % 130 < 2.5] = 3
-    image = gaussian_filter(np.take([0, 0.5, 0.68, 0.2], truth), 0.8) + rng.normal(0, 0.07, rows.shape)
+    image = gaussian_filter(np.take([0, 0.5, 0.68, 0.2], truth), 0.8) + rng.normal(
+        0, 0.07, rows.shape
+    )
     cores = [skeletonize(truth == each) for each in (1, 2, 3)]
     strokes = truth * np.any(cores, axis=0) * (abs(rows - 128) < 40) * (columns < 190)
 

@@ -36,6 +36,7 @@ def main() -> None:
         "only the ordinal": set(names) - ordinal,
         "without the ordinal": ordinal,
     }
+    dropped["those of recipe 1"] = {block.name for block in OF_LEVEL if block.recipe > 1}
     dropped |= {f"without {name}": {name} for name in names}
     sets, rows = {key: SETS[key]() for key in _CASES}, {}
     for title, blocks in dropped.items():

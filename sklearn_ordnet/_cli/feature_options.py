@@ -76,7 +76,12 @@ _OPTIONS: dict[str, dict[str, tuple[Callable[[str], Any], str, str]]] = {
         "aggregate": (str, "HOW", "mean or mean_range, over the angles"),
     },
     "texture": {
-        "invariant_to": (invariances, "LIST", "none, or any of rotation (default), exposure, color")
+        "invariant_to": (
+            invariances,
+            "LIST",
+            "none, or any of rotation (default), exposure, color",
+        ),
+        "recipe": (int, "N", "1 (default), or 2 for the further columns that the models use"),
     },
     "all but texture": {"color": (str, "HOW", "gray (default) or channels")},
 }

@@ -41,16 +41,21 @@ class _ForgivingCache(FunctionCache):
             super().save_overload(*entry)
 
 
-def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
+def kernel(function: Callable[..., Any], **options: Any) -> Callable[..., Any]:
     """Compile a serial function that releases the GIL, cached on disk where that is possible.
 
     Kernels never use ``parallel=True``, which aborts under the threads and forks of a grid
     search.
     """
-    compiled: Any = numba.njit(**_OPTIONS)(function)
+    compiled: Any = numba.njit(**_OPTIONS, **options)(function)
     with suppress(RuntimeError):  # no folder to cache in is writable
         compiled._cache = _ForgivingCache(function)
     return compiled
+
+
+def summing_kernel(function: Callable[..., Any]) -> Callable[..., Any]:
+    """A kernel whose sums of floats may be reordered, and so vectorised. Runs still agree."""
+    return kernel(function, fastmath={"reassoc", "contract"})
 
 
 def subkernel(function: Callable[..., Any]) -> Callable[..., Any]:

@@ -3,5 +3,5 @@
 from .blur import blur
 from .colours import StandardPlanes, standard_planes
 from .derivatives import Derivatives, derivatives
-from .dyadic import LEAST, MOST, blurs, extremes, slopes
+from .dyadic import LEAST, MOST, blurs, extremes, slopes, smoothed
 from .pyramid import pyramid

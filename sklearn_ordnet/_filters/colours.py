@@ -7,6 +7,7 @@ import numpy as np
 from .._core.jit import frozen, kernel
 
 _HEADROOM = 2**-8  # an exact factor, under which sums of channels cannot overflow
+_BLOCK = 4096
 
 
 class StandardPlanes(NamedTuple):
@@ -27,13 +28,9 @@ def standard_planes(images: np.ndarray, hidden: np.ndarray | None, which: int) -
     weights = np.cos(np.pi * which * (np.arange(n_channels) + 0.5) / n_channels).round(12)
     weights /= np.abs(weights).max() or 1
     dtype: Any = np.float32 if images.dtype.itemsize <= 2 else np.float64
-    total = np.zeros((n_images, *images.shape[2:]), dtype)
-    for channel in np.flatnonzero(weights):
-        values = np.multiply(images[:, channel], _HEADROOM, dtype=dtype)
-        if which:  # so that equal channels give exactly 0
-            values -= np.multiply(images[:, 0], _HEADROOM, dtype=dtype)
-            values *= dtype(weights[channel])
-        total += values
+    total = np.empty((n_images, *images.shape[2:]), dtype)
+    channels = frozen(images).reshape(n_images, n_channels, -1)
+    _mix(channels, (weights * _HEADROOM).astype(dtype), which > 0, total.reshape(n_images, -1))
     planes = total if dtype is np.float32 else np.empty(total.shape, np.float32)
     moments, is_visible = np.empty((2, n_images)), np.ones(0, bool) if hidden is None else ~hidden
     _standardise(
@@ -43,6 +40,22 @@ def standard_planes(images: np.ndarray, hidden: np.ndarray | None, which: int) -
         moments,
     )
     return StandardPlanes(planes, *(moments[..., np.newaxis] / np.abs(weights).sum() / _HEADROOM))
+
+
+@kernel
+def _mix(channels: np.ndarray, weights: np.ndarray, is_colour: bool, out: np.ndarray) -> None:
+    """A colour is taken relative to the first channel, so that equal channels give exactly 0."""
+    half = out.dtype.type(0.5)  # a difference of halves cannot overflow
+    relative = half if is_colour else half - half
+    for image in range(len(channels)):
+        for start in range(0, out.shape[1], _BLOCK):
+            sums, firsts = out[image][start : start + _BLOCK], channels[image, 0][start:]
+            sums[:] = 0
+            for channel in range(len(weights)):
+                values, weight = channels[image, channel][start:], weights[channel] / half
+                for at in range(len(sums)):
+                    own, first = out.dtype.type(values[at]), out.dtype.type(firsts[at])
+                    sums[at] += (own * half - first * relative) * weight
 
 
 @kernel
@@ -56,13 +69,13 @@ def _standardise(
     for image in range(len(lines)):
         line, done = lines[image], out[image]
         origin = np.float64(line[first])
-        total = 0.0
-        squares = 0.0
-        n = 0
-        for at in range(len(line)):
-            if is_whole or is_visible[at]:
-                step = line[at] - origin
-                total, squares, n = total + step, squares + step * step, n + 1
+        total, squares, n = 0.0, 0.0, len(line) if is_whole else 0
+        for at in range(n):
+            step = line[at] - origin
+            total, squares = total + step, squares + step * step
+        for at in range(len(is_visible)):
+            step = line[at] - origin if is_visible[at] else 0.0
+            total, squares, n = total + step, squares + step * step, n + is_visible[at]
         mean, spread = origin + total / n, np.sqrt(max(squares / n - (total / n) ** 2, 0))
         factor = 1 / spread if spread else 0.0
         for at in range(len(line)):

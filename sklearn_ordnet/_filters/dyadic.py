@@ -5,6 +5,7 @@ narrow one. Nothing is subsampled: a shifted image gives the same values, shifte
 """
 
 from collections.abc import Iterator
+from functools import lru_cache
 from itertools import count
 
 import numpy as np
@@ -16,19 +17,25 @@ MEAN, LEAST, MOST = range(3)
 _TINY = np.float32(1e-8)  # keeps flat places from dividing by 0
 
 
-def join(plane: np.ndarray, step: int, how: int) -> np.ndarray:
+def join(planes: np.ndarray, step: int, how: int) -> np.ndarray:
     """Return the binomial mean, the least or the most of 3x3 float32 values, ``step`` apart."""
-    out = np.empty(plane.shape, np.float32)
-    rows, columns = (_mirrored(side, step) for side in plane.shape)
-    _join(frozen(plane), rows, columns, step, how, out)
+    shape = planes.shape[-2:]
+    out = np.empty(planes.shape, np.float32)
+    rows, columns = (_mirrored(side, step) for side in shape)
+    _join(frozen(planes).reshape(-1, *shape), rows, columns, step, how, out.reshape(-1, *shape))
     return out
+
+
+def smoothed(planes: np.ndarray, step: int) -> np.ndarray:
+    """Blur the last two axes with a sigma of ``step``."""
+    return join(join(planes, step, MEAN), step, MEAN)
 
 
 def blurs(plane: np.ndarray) -> Iterator[np.ndarray]:
     """Yield levels 0, 1, 2 and on. Level k reaches 2**(k + 1) - 1 pixels, or about 3 sigma."""
     yield (plane := join(plane, 1, MEAN))
     for level in count():
-        yield (plane := join(join(plane, 2**level, MEAN), 2**level, MEAN))
+        yield (plane := smoothed(plane, 2**level))
 
 
 def extremes(plane: np.ndarray, how: int) -> Iterator[np.ndarray]:
@@ -49,6 +56,7 @@ def slopes(plane: np.ndarray, step: int) -> np.ndarray:
     return out
 
 
+@lru_cache(maxsize=256)
 def _mirrored(side: int, step: int) -> np.ndarray:
     places = np.arange(-step, side + step) % (2 * side)
     return np.minimum(places, 2 * side - 1 - places)
@@ -56,17 +64,20 @@ def _mirrored(side: int, step: int) -> np.ndarray:
 
 @kernel
 def _join(
-    plane: np.ndarray, rows: np.ndarray, columns: np.ndarray, step: int, how: int, out: np.ndarray
+    planes: np.ndarray, rows: np.ndarray, columns: np.ndarray, step: int, how: int, out: np.ndarray
 ) -> None:
-    width = plane.shape[1]
+    _, height, width = planes.shape
     line = np.empty(width + 2 * step, np.float32)
     middle = line[step:]
-    for row in range(len(plane)):
-        _join_lines(plane[rows[row]], plane[row], plane[rows[row + 2 * step]], how, middle[:width])
-        for at in range(step):
-            line[at] = middle[columns[at]]
-            middle[width + at] = middle[columns[step + width + at]]
-        _join_lines(line, middle, line[2 * step :], how, out[row])
+    for image in range(len(planes)):
+        plane = planes[image]
+        for row in range(height):
+            above, below = plane[rows[row]], plane[rows[row + 2 * step]]
+            _join_lines(above, plane[row], below, how, middle[:width])
+            for at in range(step):
+                line[at] = middle[columns[at]]
+                middle[width + at] = middle[columns[step + width + at]]
+            _join_lines(line, middle, line[2 * step :], how, out[image, row])
 
 
 @subkernel

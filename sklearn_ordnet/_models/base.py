@@ -11,28 +11,36 @@ from sklearn.utils.validation import column_or_1d
 
 from .._core.checks import check_integer
 from .._io.images import Batch, warn_once
-from .._texture import Layout
+from .._texture import NEWEST_RECIPE, Layout
 from .._transformers.estimator import ImageEstimator
 from .._transformers.texture_features import check_invariances, descriptions_of
 from .file_options import shared_file_options, warn_of_whole_files
-from .novelty import remoteness
-from .recipes import recipe_of
+from .novelty import Neighbourhoods, remoteness_in_recipe_1
+from .recipes import FIRST, recipe_of
 from .ridge import Ridge
 from .samples import Samples, number_groups, refuse_missing
-from .selection import MODEL_INVARIANCES, N_IMAGES, Trial, cross_validate, most_invariant
+from .selection import (
+    MODEL_INVARIANCES,
+    N_IMAGES,
+    Trial,
+    cross_validate,
+    held_out_remoteness,
+    most_invariant,
+)
 from .similarity import Similarity, squared_distances
 
 T = TypeVar("T")
 
 _SIMILARITY_ARRAYS = ("centre", "spread", "weights", "landmarks")
 _MOST_LANDMARKS = 2000  # solving for them costs their number cubed: about a second
+_USUAL = 0.95  # the most novelty that a turn alone may give
 _AT_ONCE = 500  # images whose descriptions are held while they stream past
 
 
 class TextureModel(ImageEstimator):
     """Kernel ridge regression on `TextureFeatures`, whose settings cross-validation chooses."""
 
-    _NEWEST_RECIPE = 1
+    _NEWEST_RECIPE = NEWEST_RECIPE
 
     def __init__(
         self,
@@ -92,9 +100,10 @@ class TextureModel(ImageEstimator):
 
         order = samples.order()
         samples = samples.take(order)
-        stream = descriptions_of(batch.take(order.tolist()), self)
+        stream = descriptions_of(batch.take(order.tolist()), self, self._recipe)
         first = list(islice(stream, _MOST_LANDMARKS))
-        layout = replace(Layout.for_images([each.size for each in first]), invariant_to=given)
+        layout = Layout.for_images([each.size for each in first])
+        layout = replace(layout, invariant_to=given, recipe=self._recipe)
         tried = first[:N_IMAGES], samples.take(slice(N_IMAGES))
         trial = (
             most_invariant(layout, *tried, self._errors)
@@ -114,8 +123,8 @@ class TextureModel(ImageEstimator):
             **{name: getattr(ridge.similarity, name) for name in _SIMILARITY_ARRAYS},
             "coefficients": ridge.solve(trial.penalty) @ matrix,
             "intercept": intercept,
-            "spacings": ridge.spacings,
-            "held_out_remoteness": np.sort(trial.remoteness),
+            "spacings": Neighbourhoods.learn(ridge.similarity, len(first)).spacings,
+            "held_out_remoteness": held_out_remoteness(trial.layout, *tried),
         }
         self._end_fit(batch)
         return self
@@ -131,37 +140,45 @@ class TextureModel(ImageEstimator):
         -------
         novelty : array of shape (n_images,)
             The share of held-out training images that are more typical than the image. Above 0.99,
-            the model has seen nothing like it, and its prediction means little.
+            the model has seen nothing like it, and its prediction means little. What the model
+            ignores counts for little or nothing here.
         """
-        return self._evaluate(X)[1]
+        return self._evaluate(X, with_novelty=True)[1]
 
     def _check_settings(self) -> dict[str, Any]:
         is_auto = isinstance(self.invariant_to, str) and self.invariant_to == "auto"
         names = "auto" if is_auto else check_invariances(self.invariant_to, MODEL_INVARIANCES)
         return {"invariant_to": names}
 
-    def _evaluate(self, X: Any) -> tuple[np.ndarray, np.ndarray]:
+    def _evaluate(self, X: Any, with_novelty: bool = False) -> tuple[np.ndarray, np.ndarray]:
         batch = self._batch(X)
         warn_of_whole_files(self._settings, batch.images)
-        found = self._outputs_and_novelty(batch)
+        found = self._outputs_and_novelty(batch, with_novelty)
         warn_once(batch.warnings, len(batch))
         return found
 
-    def _outputs_and_novelty(self, batch: Batch) -> tuple[np.ndarray, np.ndarray]:
+    def _outputs_and_novelty(
+        self, batch: Batch, with_novelty: bool = True
+    ) -> tuple[np.ndarray, np.ndarray]:
         arrays = self._arrays
         similarity = Similarity(self._layout, *(arrays[name] for name in _SIMILARITY_ARRAYS))
         landmarks, outputs, remote = similarity.landmarks.astype(float), [], []
-        for descriptions in _pieces(descriptions_of(batch, self)):
+        recipe, spacings = recipe_of(self), arrays["spacings"]
+        known = arrays["held_out_remoteness"]
+        around = Neighbourhoods(similarity, spacings) if with_novelty and recipe > FIRST else None
+        for descriptions in _pieces(descriptions_of(batch, self, recipe)):
             distances = squared_distances(similarity.rows(descriptions), landmarks)
             outputs.append(np.exp(-distances) @ arrays["coefficients"] + arrays["intercept"])
-            remote.append(remoteness(distances, arrays["spacings"]))
-        known = arrays["held_out_remoteness"]
-        return np.concatenate(outputs), np.searchsorted(known, np.concatenate(remote)) / len(known)
+            if around:
+                remote += list(around.remoteness(descriptions, known[int(_USUAL * len(known))]))
+            elif with_novelty:
+                remote += list(remoteness_in_recipe_1(distances, spacings))
+        return np.concatenate(outputs), np.searchsorted(known, remote) / len(known)
 
     @property
     def _layout(self) -> Layout:
-        recipe_of(self)
-        return Layout(self._settings["n_levels"], self._settings["has_color"], self.invariant_to_)
+        size = self._settings["n_levels"], self._settings["has_color"]
+        return Layout(*size, self.invariant_to_, recipe_of(self))
 
     def _array_shapes(self) -> dict[str, tuple[int, ...]]:
         """Return what the shapes must be, which a model file is checked against."""

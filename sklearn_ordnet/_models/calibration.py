@@ -20,7 +20,7 @@ class Calibration(NamedTuple):
 
     weights: np.ndarray
     intercept: np.ndarray
-    errors: np.ndarray  # for each held-out image, the probability of the wrong classes
+    errors: np.ndarray  # for each image, the probability of the wrong classes; 0 if untested
 
 
 def calibrate(outputs: np.ndarray, samples: Samples) -> Calibration:
@@ -33,8 +33,9 @@ def calibrate(outputs: np.ndarray, samples: Samples) -> Calibration:
     # An image says nothing if its whole class was held out with it.
     is_known = np.bincount(np.unique([classes, folds], axis=1)[0])[classes] > 1
     outputs, classes, folds = outputs[is_known], classes[is_known], folds[is_known]
+    errors = np.zeros(len(is_known))
     if not is_known.any():
-        return Calibration(_UNTESTED_SHARPNESS * np.eye(n_classes), priors, np.empty(0))
+        return Calibration(_UNTESTED_SHARPNESS * np.eye(n_classes), priors, errors)
 
     logits = np.empty_like(outputs)
     for fold in np.unique(folds):
@@ -54,7 +55,7 @@ def calibrate(outputs: np.ndarray, samples: Samples) -> Calibration:
         loss, bounds=(-5, 3), method="bounded", options={"xatol": 1e-3}
     ).x
     weights, intercept = _discriminant(outputs, classes)
-    errors = 1 - np.exp(log_probabilities(best)[own, classes])
+    errors[is_known] = 1 - np.exp(log_probabilities(best)[own, classes])
     sharpness = np.exp(best) * N_FOLDS / (N_FOLDS - 1)  # the model itself learns from every fold
     return Calibration(sharpness * weights, sharpness * intercept + priors, errors)
 

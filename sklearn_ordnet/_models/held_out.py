@@ -115,7 +115,7 @@ def _extract(model: Any, data: Bunch) -> None:
     """Fill the model's cache, and warn of the images and of copies among them."""
     batch, firsts, copies = model._begin_fit(data.images), dict[bytes, int](), []
     groups, names = number_groups(data.groups, len(batch)), batch.names()
-    for index, (image, levels) in enumerate(descriptions_of(batch, model)):
+    for index, (image, levels) in enumerate(descriptions_of(batch, model, model._NEWEST_RECIPE)):
         content = image.tobytes() + levels[:, :_POOLED_EDGES].tobytes()
         first = firsts.setdefault(hashlib.sha256(content).digest(), index)
         if groups[first] != groups[index]:

@@ -1,25 +1,82 @@
 """How far an image lies from the landmarks, for how closely they lie together there.
 
 A plain distance would let the most varied class set the bar for all the others. The ratio is a
-simple form of the local outlier factor (Breunig and others 2000).
+simple form of the local outlier factor (Breunig and others 2000). The distance is to the flat
+through the nearest landmarks (Vincent and Bengio 2001), so an image may go further than they do in
+the ways in which they vary, but not in new ones.
 """
+
+from collections.abc import Sequence
+from typing import Self
 
 import numpy as np
 
-_N_SPACING, _N_AROUND = 3, 5  # nearest landmarks: few, since a class may have only a few images
+from .._texture import Description
+from .similarity import MEAN_SQUARE, Similarity, squared_distances
+
+_N_FLAT, _N_AROUND = 20, 10  # nearest landmarks that span the flat, and that give the spacing
+_N_AROUND_IN_RECIPE_1 = 5
+_STIFFNESS = 0.01  # of the nearest's squared distance; keeps the flat from reaching far out
 _ROUNDING = 1e-6  # of a squared distance, so that a copy of a landmark lies at 0
+_OF_IMAGE = 2.5  # brightness and colour have few columns, but often give a stranger away
+# Turning an image blurs its finest levels, and changes the others a little, even where they are
+# meant to ignore it. Upright training images show neither.
+_OF_TURNED_LEVELS = {0: 0.0, 1: 0.4}
+_OF_A_TURN = 0.015 * MEAN_SQUARE
 
 
-def spacings_of(distances: np.ndarray, images: np.ndarray) -> np.ndarray:
-    """Return each landmark's mean distance to the nearest that are of other ``images``."""
-    if not (n := min(_N_SPACING, np.sum(images != images[0]))):
-        return np.ones(len(images))
-    others = np.where(images[:, np.newaxis] == images, np.inf, distances)
-    spacings = np.partition(others, n - 1)[:, :n].mean(axis=1)
-    return np.maximum(spacings, 0.1 * np.median(spacings) + _ROUNDING)  # images may be repeated
+class Neighbourhoods:
+    def __init__(self, similarity: Similarity, spacings: np.ndarray) -> None:
+        self._similarity, self.spacings = similarity, spacings
+        layout = similarity.layout
+        is_turned = "rotation" in layout.invariant_to
+        by_level = {None: _OF_IMAGE} | (_OF_TURNED_LEVELS if is_turned else {})
+        factors = np.array(
+            [by_level.get(p.level, 1) for p in layout.parts for _ in p.block.columns]
+        )
+        size = np.linalg.norm(factors * similarity.weights)
+        self._factors = factors * np.sqrt(MEAN_SQUARE) / (size or 1)
+        self._landmarks = similarity.landmarks * self._factors
+        self._allowance = _OF_A_TURN if is_turned else 0
+
+    @classmethod
+    def learn(cls, similarity: Similarity, n_images: int) -> Self:
+        """A landmark's spacing is its own distance from those of the other images."""
+        images = np.arange(len(similarity.landmarks)) % n_images
+        new = cls(similarity, np.ones(len(images)))
+        if n_others := len(images) - np.bincount(images).max():
+            distances = squared_distances(new._landmarks, new._landmarks)
+            others = np.where(images[:, np.newaxis] == images, np.inf, distances)
+            found = _to_flats(others, _nearest(others, min(_N_FLAT, n_others)), distances)
+            new.spacings = np.maximum(found, 0.1 * np.median(found) + _ROUNDING)  # of copies
+        return new
+
+    def remoteness(self, descriptions: Sequence[Description], usual: float = np.inf) -> np.ndarray:
+        """Return a number for each image. It is above ``usual`` only if no turn explains that."""
+        rows = self._similarity.rows(descriptions) * self._factors
+        distances = squared_distances(rows, self._landmarks)
+        nearest = _nearest(distances, _N_FLAT)
+        used, places = np.unique(nearest, return_inverse=True)
+        among = squared_distances(*[self._landmarks[used]] * 2)
+        found = _to_flats(distances[:, used], places.reshape(nearest.shape), among)
+        found, spacings = found - _ROUNDING, self.spacings[nearest[:, :_N_AROUND]].mean(axis=1)
+        return np.clip(usual, (found - self._allowance) / spacings, found / spacings).clip(0)
 
 
-def remoteness(distances: np.ndarray, spacings: np.ndarray) -> np.ndarray:
-    """Return a number for each row of distances to the landmarks."""
-    around = np.argpartition(distances, min(_N_AROUND, len(spacings)) - 1)[:, :_N_AROUND]
+def remoteness_in_recipe_1(distances: np.ndarray, spacings: np.ndarray) -> np.ndarray:
+    """The distance was to the nearest landmark, in the similarity's own weights."""
+    around = _nearest(distances, _N_AROUND_IN_RECIPE_1)
     return np.maximum(distances.min(axis=1) - _ROUNDING, 0) / spacings[around].mean(axis=1)
+
+
+def _nearest(distances: np.ndarray, n: int) -> np.ndarray:
+    some = np.argpartition(distances, min(n, distances.shape[1]) - 1)[:, :n]
+    return np.take_along_axis(some, np.take_along_axis(distances, some, 1).argsort(), 1)
+
+
+def _to_flats(distances: np.ndarray, nearest: np.ndarray, among: np.ndarray) -> np.ndarray:
+    """Return each squared distance to the best weighted mean of the ``nearest`` landmarks."""
+    own = np.take_along_axis(distances, nearest, 1)[..., np.newaxis]
+    products = (own + own.swapaxes(1, 2) - among[nearest[..., None], nearest[:, None]]) / 2
+    products += (_STIFFNESS * own[:, :1] + 1e-9) * np.eye(nearest.shape[1])
+    return 1 / np.linalg.solve(products, np.ones_like(own)).sum(axis=(1, 2))

@@ -8,7 +8,6 @@ from collections.abc import Sequence
 import numpy as np
 
 from .._texture import Description, Layout
-from .novelty import spacings_of
 from .samples import Samples
 from .similarity import Similarity, squared_distances
 
@@ -34,7 +33,6 @@ class Ridge:
         self._landmarks = self.similarity.landmarks.astype(np.float32)
         precise, n = self._landmarks.astype(float), len(self._landmarks)
         distances, images = squared_distances(precise, precise), np.arange(n) % len(descriptions)
-        self.spacings = spacings_of(distances, images)
         self._among = np.exp(-distances) + _JITTER * np.eye(n)
         self._targets = samples.targets[images]
         self._whitening: np.ndarray | None = None

@@ -1,15 +1,16 @@
 """Cross-validation on a sample of the training images, which chooses all that a model needs."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from .._texture import Description, Layout
-from .novelty import remoteness
+from .novelty import Neighbourhoods
 from .ridge import Ridge
 from .samples import Samples
+from .similarity import Similarity
 
 MODEL_INVARIANCES = ("rotation", "exposure", "color", "zoom")
 N_IMAGES = 1000  # in the sample, and the most landmarks of a fit on it
@@ -17,6 +18,8 @@ N_IMAGES = 1000  # in the sample, and the most landmarks of a fit on it
 # From a nearly exact fit to a nearly linear one. The error is flat between steps of about 15.
 _PENALTIES = (1e-4, 1.5e-3, 2e-2, 0.3)
 _NEGLIGIBLE = 0.002  # of probability, or of the target's standard deviation
+_MUCH = 0.03  # in the same units
+_CONFUSED = 0.25  # of the squared error, which is 0.5 in two classes that cannot be told apart
 
 
 class Trial(NamedTuple):
@@ -25,24 +28,28 @@ class Trial(NamedTuple):
     layout: Layout
     penalty: float
     outputs: np.ndarray
-    remoteness: np.ndarray
 
 
 def cross_validate(layout: Layout, descriptions: Sequence[Description], samples: Samples) -> Trial:
     """Each fold learns its own similarity, since the columns' weights come from the labels."""
     outputs = np.zeros((len(_PENALTIES), *samples.targets.shape))
-    remote = np.zeros(len(descriptions))
-    folds = samples.folds()
-    for fold in np.unique(folds):
-        train, test = np.flatnonzero(folds != fold), np.flatnonzero(folds == fold)
-        ridge = Ridge(
-            layout, [descriptions[at] for at in train.tolist()], samples.take(train), N_IMAGES
-        )
-        distances = ridge.distances([descriptions[at] for at in test.tolist()])
-        outputs[:, test] = [np.exp(-distances) @ ridge.solve(penalty) for penalty in _PENALTIES]
-        remote[test] = remoteness(distances, ridge.spacings)
+    for known, train, unknown, test in _folds(descriptions, samples):
+        ridge = Ridge(layout, known, train, N_IMAGES)
+        similarities = np.exp(-ridge.distances(unknown))
+        outputs[:, test] = [similarities @ ridge.solve(penalty) for penalty in _PENALTIES]
     best = ((outputs - samples.targets) ** 2).sum(axis=(1, 2)).argmin()
-    return Trial(layout, _PENALTIES[best], outputs[best], remote)
+    return Trial(layout, _PENALTIES[best], outputs[best])
+
+
+def held_out_remoteness(
+    layout: Layout, descriptions: Sequence[Description], samples: Samples
+) -> np.ndarray:
+    """Return the sorted values that a new image's is ranked among."""
+    found = []
+    for known, train, unknown, _ in _folds(descriptions, samples):
+        similarity = Similarity.learn(layout, known, train.classes, N_IMAGES)
+        found.append(Neighbourhoods.learn(similarity, len(known)).remoteness(unknown))
+    return np.sort(np.concatenate(found))
 
 
 def most_invariant(
@@ -54,7 +61,7 @@ def most_invariant(
     """Add each invariance in turn, unless it does worse than the best so far."""
     chosen = cross_validate(layout, descriptions, samples)
     least = errors_of(chosen.outputs, samples)
-    for name in MODEL_INVARIANCES if len(least) else ():
+    for name in MODEL_INVARIANCES if least.any() else ():
         candidate = replace(layout, invariant_to=(*chosen.layout.invariant_to, name))
         if name == "color" and not layout.has_color:
             chosen = chosen._replace(layout=candidate)
@@ -62,10 +69,33 @@ def most_invariant(
         trial = cross_validate(candidate, descriptions, samples)
         errors = errors_of(trial.outputs, samples)
         loss = errors - least
-        # Samples are often all laid down one way, so chance is no reason to rely on direction.
-        chance = loss.std() / np.sqrt(len(loss)) if name == "rotation" else 0
-        if loss.mean() <= chance + _NEGLIGIBLE:
+        if name == "rotation":
+            # Training images are often all upright, which makes direction look more telling than
+            # it is. So only a large loss, or a class that is mistaken without it, is a reason.
+            chance = 2 * loss.std() / np.sqrt(len(loss))
+            is_free = loss.mean() <= _MUCH + chance and not _confuses(trial, chosen, samples)
+        else:
+            is_free = loss.mean() <= _NEGLIGIBLE
+        if is_free:
             chosen = trial
         if loss.mean() < 0:
             least = errors
     return chosen
+
+
+def _confuses(trial: Trial, earlier: Trial, samples: Samples) -> bool:
+    """Look at the ridge's own outputs. Calibration could learn that twins swap their labels."""
+    now, before = (((each.outputs - samples.targets) ** 2).sum(axis=1) for each in (trial, earlier))
+    losses, sizes = np.bincount(samples.classes, now - before), np.bincount(samples.classes)
+    return losses[losses > _CONFUSED * sizes].sum() > _CONFUSED * 6  # so no single image decides
+
+
+def _folds(
+    descriptions: Sequence[Description], samples: Samples
+) -> Iterator[tuple[list[Description], Samples, list[Description], np.ndarray]]:
+    """Yield the training images and their samples, and the held-out images and their places."""
+    folds = samples.folds()
+    for fold in np.unique(folds):
+        train, test = np.flatnonzero(folds != fold), np.flatnonzero(folds == fold)
+        known, unknown = ([descriptions[at] for at in each.tolist()] for each in (train, test))
+        yield known, samples.take(train), unknown, test

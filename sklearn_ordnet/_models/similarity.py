@@ -10,7 +10,7 @@ from .._texture import Description, Layout
 
 _MOST_LANDMARK_VALUES = 2**23  # 16 MB
 _FURTHEST = 6  # standard deviations, so that no single column can make an image unlike all others
-_MEAN_SQUARE = 0.15  # of a weighted row, which makes the Gaussian wide
+MEAN_SQUARE = 0.15  # of a weighted row, which makes the Gaussian wide
 
 
 @dataclass(frozen=True)
@@ -41,7 +41,7 @@ class Similarity:
             * _prior_weights(layout)
             * _weights_by_class(rows / spread, classes, layout.kinds)
         )
-        weights *= np.sqrt(_MEAN_SQUARE / (weights @ weights or 1))
+        weights *= np.sqrt(MEAN_SQUARE / (weights @ weights or 1))
         similarity = cls(layout, centre, spread, weights, np.empty(0))
 
         most = min(most_landmarks, _MOST_LANDMARK_VALUES // len(centre))
@@ -71,7 +71,8 @@ def _prior_weights(layout: Layout) -> np.ndarray:
     """A column counts for less in a wide block, which repeats itself, and on a small level."""
     widths = np.array([len(part.block.columns) for part in layout.parts])
     levels = np.array([part.level or 0 for part in layout.parts])
-    return np.repeat(widths**-0.3 * 0.9**levels, widths)  # -0.5 would make all blocks equal
+    own = np.array([part.block.weight for part in layout.parts])
+    return np.repeat(own * widths**-0.3 * 0.9**levels, widths)  # -0.5 would make all blocks equal
 
 
 def _weights_by_class(

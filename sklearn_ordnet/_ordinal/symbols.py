@@ -6,6 +6,7 @@ or equal. That needs no sort and no branch, so whole rows of windows are compare
 """
 
 import math
+from functools import cache
 
 import numpy as np
 
@@ -15,6 +16,7 @@ from .window import Window
 _BLOCK = 4096  # windows whose digits stay in the fastest cache
 
 
+@cache
 def count_symbols(window: Window) -> int:
     """Return how many symbols there are. That number itself marks a window that is left out."""
     return math.prod(_radices(window))

@@ -6,27 +6,41 @@ half an octave, and is described in the same way. So a zoom only shifts the leve
 
 from collections.abc import Iterator
 from itertools import islice
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._filters import derivatives, pyramid, standard_planes
 from .._ordinal import Symmetry, pooled_edge_counts
-from .blocks import OF_IMAGE
+from .blocks import FALLS, OF_IMAGE
+from .clumping import energies
 from .orientation import standard_orientation, turned_back
-from .statistics import MEDIAN, cosine, directions, quantiles
+from .regularity import regularity
+from .statistics import MEDIAN, cosine, directions, log_products, quantiles
+from .structure import N_BESIDE_COLOUR, Shapes, local_colours, local_shapes
 
 SMALLEST_SIDE = 8
 # Level 0 looks at nearest neighbours, and the others at three lattices of nearly one length.
 _NEAREST, _AROUND = [(0, 1), (1, 1)], [(0, 2), (1, 2), (2, 1)]
 _FLOOR = 1e-3  # of the image's contrast; weaker gradients count as none
-_CACHED_PIXELS = 2**18
+_AT_ONCE = 2**20  # pixels, enough to hide Python's cost for each level
+_KEPT_BYTES = 2**25 - 2**16  # the largest block that glibc takes as a sign to keep freed memory
 
 
 class _Level(NamedTuple):
     planes: np.ndarray
     hidden: np.ndarray | None
     steps: list[tuple[int, int]]  # of its lattices
+
+
+class _Brightness(NamedTuple):
+    """One level's columns, and what those of its colours need."""
+
+    columns: np.ndarray
+    sizes: np.ndarray  # the logarithm of each filter's typical size
+    laplacian: np.ndarray | None
+    of_octave: np.ndarray | None  # the columns of the blocks that go by octaves
+    shapes: Shapes | None
 
 
 class Description(NamedTuple):
@@ -41,11 +55,12 @@ class Description(NamedTuple):
         return len(self.levels), len(self.image) > len(OF_IMAGE[0].columns)
 
 
-def describe(images: np.ndarray, hidden: np.ndarray | None) -> list[Description]:
+def describe(images: np.ndarray, hidden: np.ndarray | None, recipe: int) -> list[Description]:
     """Describe each image of an array of shape (n_images, channels, height, width)."""
-    step = max(1, _CACHED_PIXELS // images[0, 0].size)
+    np.empty(_KEPT_BYTES, np.uint8)  # never touched; without it, each piece faults its pages in
+    step = max(1, _AT_ONCE // images[0, 0].size)
     pieces = (images[start : start + step] for start in range(0, len(images), step))
-    return [each for piece in pieces for each in _describe(piece, hidden)]
+    return [each for piece in pieces for each in _describe(piece, hidden, recipe)]
 
 
 def sizes_of(images: np.ndarray, hidden: np.ndarray | None) -> list[tuple[int, bool]]:
@@ -53,7 +68,7 @@ def sizes_of(images: np.ndarray, hidden: np.ndarray | None) -> list[tuple[int, b
     return [(_count_levels(images, hidden), bool(each)) for each in _have_colour(images, hidden)]
 
 
-def _describe(images: np.ndarray, hidden: np.ndarray | None) -> list[Description]:
+def _describe(images: np.ndarray, hidden: np.ndarray | None, recipe: int) -> list[Description]:
     if hidden is not None:  # such an image comes alone
         images = np.where(hidden, images[..., ~hidden].min(), images)
     symmetries = [standard_orientation(image) for image in images]
@@ -66,18 +81,20 @@ def _describe(images: np.ndarray, hidden: np.ndarray | None) -> list[Description
     # A flat image has no contrast to take the logarithm of, and counts as a very faint one.
     contrasts = np.where(spreads > 0, spreads, _FLOOR * np.abs(means) + (means == 0))
     of_image = means + spreads * quantiles(planes, hidden)[0]
-    rows, laplacians = [], {}
+    have_colour, found = _have_colour(images, hidden), []
+    compared = _levels_of_colour(images, hidden) if have_colour.any() else []
     for index, level in enumerate(_levels(planes, hidden)):
-        row, laplacians[index] = _of_brightness(level, contrasts, symmetries)
-        rows.append(row)
-        if index not in _levels_of_colour(planes, hidden):
-            del laplacians[index]
-    del planes
-    of_levels = np.stack(rows, axis=1, dtype=np.float32)
+        each = _of_brightness(level, contrasts, symmetries, recipe > 1 and index % 2 == 1)
+        found.append(each if index in compared else each._replace(laplacian=None))
+    del planes, level, each
+    of_levels = np.stack([each.columns for each in found], axis=1, dtype=np.float32)
+    if recipe > 1:
+        octaves = _spread([each.of_octave for each in found[1::2]], len(found))
+        of_levels = np.dstack([of_levels, octaves, _falls([each.sizes for each in found])])
     descriptions = list(map(Description, of_image, of_levels))
 
-    if (have_colour := _have_colour(images, hidden)).any():
-        more_of_image, more_of_levels = _describe_colour(images, hidden, laplacians)
+    if have_colour.any():
+        more_of_image, more_of_levels = _describe_colour(images, hidden, found)
         of_image = np.hstack([of_image, more_of_image])
         of_levels = np.dstack([of_levels, more_of_levels])
         for index in np.flatnonzero(have_colour).tolist():
@@ -86,23 +103,41 @@ def _describe(images: np.ndarray, hidden: np.ndarray | None) -> list[Description
 
 
 def _describe_colour(
-    images: np.ndarray, hidden: np.ndarray | None, laplacians: dict[int, np.ndarray]
+    images: np.ndarray, hidden: np.ndarray | None, grey: list[_Brightness]
 ) -> tuple[np.ndarray, np.ndarray]:
     colours, moments, blocks = [], [], []
+    rows = [[each.shapes.rows[:, :N_BESIDE_COLOUR]] for each in grey if each.shapes]
     for which in (1, 2):
         planes, means, spreads = standard_planes(images, hidden, which)
         colours.append(means + spreads * quantiles(planes, hidden)[0])
         moments += [means, spreads]
-        found = {
-            index: _of_colour(level, laplacians[index])
-            for index, level in enumerate(_levels(planes, hidden))
-            if index in laplacians
-        }
+        found = {}
+        for index, level in enumerate(_levels(planes, hidden)):
+            if (laplacian := grey[index].laplacian) is not None:
+                found[index] = _of_colour(level, laplacian)
+            if shapes := grey[index].shapes:
+                rows[index // 2].append(local_colours(level.planes, shapes))
         by_level = [found[index] for index in _levels_of_colour(planes, hidden)]
         blocks.append([np.stack(block, axis=1) for block in zip(*by_level, strict=True)])
     hues = np.hstack(moments) / (np.hypot.reduce(moments) + 1e-300)
-    of_levels = np.dstack([each for pair in zip(*blocks, strict=True) for each in pair])
-    return np.hstack([*colours, hues]), of_levels.astype(np.float32)
+    of_levels = [each for pair in zip(*blocks, strict=True) for each in pair]
+    if rows:
+        structure = _spread([log_products(np.hstack(each)) for each in rows], len(grey))
+        of_levels.append(structure[..., sum(range(N_BESIDE_COLOUR + 1)) :])
+    return np.hstack([*colours, hues]), np.dstack(of_levels).astype(np.float32)
+
+
+def _spread(by_octave: list[Any], n_levels: int) -> np.ndarray:
+    """Put the columns at the odd levels. The means in between stand in for a zoom."""
+    found, levels = np.stack(by_octave, axis=1, dtype=np.float32), np.arange(n_levels)
+    finer, coarser = (found.take(each // 2, axis=1, mode="clip") for each in (levels - 1, levels))
+    return (finer + coarser) / 2
+
+
+def _falls(by_level: list[np.ndarray]) -> np.ndarray:
+    """Return how each filter's size changes toward coarser levels, as far as there are any."""
+    sizes, levels = np.stack(by_level, axis=1, dtype=np.float32), np.arange(len(by_level))
+    return np.dstack([sizes[:, np.minimum(levels + n, levels[-1])] - sizes for n in FALLS])
 
 
 def _levels(planes: np.ndarray, hidden: np.ndarray | None) -> Iterator[_Level]:
@@ -133,11 +168,11 @@ def _have_colour(images: np.ndarray, hidden: np.ndarray | None) -> np.ndarray:
 
 
 def _of_brightness(
-    level: _Level, contrasts: np.ndarray, symmetries: list[Symmetry]
-) -> tuple[np.ndarray, np.ndarray]:
-    """Return the columns, in the order of `OF_LEVEL`, and the Laplacian."""
+    level: _Level, contrasts: np.ndarray, symmetries: list[Symmetry], with_octave: bool
+) -> _Brightness:
+    """The columns are in the order of `OF_LEVEL`."""
     planes, hidden, steps = level
-    across, down, gradient, laplacian, saddle = derivatives(planes)
+    across, down, gradient, laplacian, saddle = found = derivatives(planes)
     if hidden is not None:
         across[:, hidden] = down[:, hidden] = laplacian[:, hidden] = 0
     (_, gradients), (signed, laplacians), (_, saddles) = (
@@ -148,7 +183,8 @@ def _of_brightness(
     typical = sizes.mean(axis=2) + _FLOOR
     moments, coherence = directions(across, down)
     as_given = turned_back(moments, symmetries)
-    del across, down, saddle  # which lowers the peak of memory
+    cells = energies(planes, found, hidden) if with_octave else None
+    del found, across, down, saddle  # which lowers the peak of memory
 
     is_steep = gradient > gradients[:, MEDIAN, None, None].astype(np.float32)
     groups = is_steep.view(np.uint8) + (planes > 0).view(np.uint8) * np.uint8(2)
@@ -164,7 +200,14 @@ def _of_brightness(
         as_given.real,
         as_given.imag,
     ]
-    return np.hstack(columns), laplacian
+    shapes = of_octave = None
+    if cells is not None:
+        shapes, means = local_shapes(planes, hidden), cells.mean(axis=2)
+        cells -= means[..., np.newaxis]
+        structure, clumping = log_products(shapes.rows), log_products(cells)
+        of_octave = np.hstack([structure, means, clumping, regularity(planes, hidden)])
+    middling = np.log(sizes[..., 1:-1].mean(axis=2) + _FLOOR)
+    return _Brightness(np.hstack(columns), middling, laplacian, of_octave, shapes)
 
 
 def _of_colour(level: _Level, of_brightness: np.ndarray) -> list[np.ndarray]:

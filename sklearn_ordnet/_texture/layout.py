@@ -7,12 +7,10 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from .._core.cached_property import cached_property
-from .blocks import OF_IMAGE, OF_LEVEL, Block
+from .blocks import OF_IMAGE, Block, blocks_of_level
 
 _SPARE_LEVELS = 2  # the smallest are too noisy, and serve only to stand in for a zoom
-_IMAGE_WIDTH, _LEVEL_WIDTH = (
-    sum(len(each.columns) for each in blocks) for blocks in (OF_IMAGE, OF_LEVEL)
-)
+_IMAGE_WIDTH = sum(len(each.columns) for each in OF_IMAGE)
 
 
 class Part(NamedTuple):
@@ -28,6 +26,7 @@ class Layout:
     n_levels: int
     has_color: bool
     invariant_to: tuple[str, ...] = ()
+    recipe: int = 1
 
     @classmethod
     def for_images(cls, sizes: Sequence[tuple[int, bool]]) -> Self:
@@ -45,7 +44,7 @@ class Layout:
     def kinds(self) -> np.ndarray:
         """A number that a column shares with itself at other levels, or else with its block."""
         starts = np.concatenate([[start] * len(block.columns) for block, _, start in self.parts])
-        in_level = _IMAGE_WIDTH + (self._columns - _IMAGE_WIDTH) % _LEVEL_WIDTH
+        in_level = _IMAGE_WIDTH + (self._columns - _IMAGE_WIDTH) % self._level_width
         return np.where(starts < _IMAGE_WIDTH, starts, in_level)
 
     @property
@@ -67,9 +66,11 @@ class Layout:
         ``n_images``, the descriptions may come from an iterator.
         """
         out = np.empty((n_images or len(descriptions), len(self._columns)))
-        line = np.empty(_IMAGE_WIDTH + self.n_levels * _LEVEL_WIDTH)
-        table = line[_IMAGE_WIDTH:].reshape(self.n_levels, _LEVEL_WIDTH)
+        line = np.empty(_IMAGE_WIDTH + self.n_levels * self._level_width)
+        table = line[_IMAGE_WIDTH:].reshape(self.n_levels, self._level_width)
         wanted = np.r_[0, np.maximum(np.arange(1, self.n_levels) + shift, 1)]
+        # Zoom moves a texture's features between levels, so each is mixed with its neighbours.
+        is_blended = self.recipe > 1 and "zoom" in self.invariant_to
         for row, (image, levels) in zip(out, descriptions, strict=True):
             line[:] = 0
             line[: len(image)] = image
@@ -78,16 +79,24 @@ class Layout:
             # Enlarging shows finer levels than there are. They continue the trend of the finest.
             for level in range(1, min(1 - shift, self.n_levels, len(levels) - 1)):
                 filled[level] += (1 - shift - level) * (levels[1] - levels[2])
+            if is_blended:
+                padded = filled[np.r_[1, 1 : self.n_levels, -1]]
+                filled[1:] = (padded[:-2] + padded[1:-1] + padded[2:]) / 3
             line.take(self._columns, out=row, mode="clip")
         return out
 
     def _parts_of(self, level: int | None) -> Iterator[Part]:
         ignored = {*self.invariant_to, *([] if self.has_color else ["color"])}
-        start = 0 if level is None else _IMAGE_WIDTH + level * _LEVEL_WIDTH
-        for block in OF_IMAGE if level is None else OF_LEVEL:
-            if ignored.isdisjoint(block.changes_with):
+        start = 0 if level is None else _IMAGE_WIDTH + level * self._level_width
+        for block in OF_IMAGE if level is None else blocks_of_level(self.recipe):
+            is_here = not block.by_octaves or level in range(1, self.n_levels, 2)
+            if is_here and ignored.isdisjoint(block.changes_with):
                 yield Part(block, level, start)
             start += len(block.columns)
+
+    @cached_property
+    def _level_width(self) -> int:
+        return sum(len(each.columns) for each in blocks_of_level(self.recipe))
 
     @cached_property
     def _columns(self) -> np.ndarray:

@@ -1,8 +1,8 @@
-"""Quantiles, directions and products of float32 planes, in one pass each."""
+"""Quantiles, directions and products of float32 planes."""
 
 import numpy as np
 
-from .._core.jit import kernel
+from .._core.jit import kernel, summing_kernel
 
 SHARES = np.array([0.02, 0.1, 0.25, 0.5, 0.75, 0.9, 0.98])
 MEDIAN = 3
@@ -14,6 +14,7 @@ _UPPER = ((_FIRST + np.arange(1, _HALF + 1, dtype=np.int32)) << _SHIFT).view(np.
 _BORDERS = np.concatenate([-_UPPER[::-1], [0], _UPPER]).astype(np.float64)
 _BLOCK = 2048
 _CELL = 8
+_LEAST_VARIANCE = 1e-3  # of rows whose size is about 0.3; weaker directions are mostly noise
 
 
 def quantiles(planes: np.ndarray, hidden: np.ndarray | None) -> np.ndarray:
@@ -39,6 +40,18 @@ def cosine(first: np.ndarray, second: np.ndarray) -> np.ndarray:
     out = np.zeros((3, len(first)))
     _products(first, second, out)
     return out[0] / np.sqrt(out[1] * out[2] + 1e-20)
+
+
+def log_products(rows: np.ndarray) -> np.ndarray:
+    """Return the lower triangle, row by row, of the matrix logarithm of the rows' mean products.
+
+    Plain distances between such logarithms suit covariances (Arsigny and others 2006).
+    """
+    products = np.zeros((len(rows), rows.shape[1], rows.shape[1]))
+    _lower_products(np.ascontiguousarray(rows), products)
+    values, vectors = np.linalg.eigh(products / rows.shape[2])
+    scaled = vectors * np.log(values + _LEAST_VARIANCE)[:, np.newaxis]
+    return (scaled @ vectors.swapaxes(1, 2))[:, np.tri(rows.shape[1], dtype=bool)]
 
 
 @kernel
@@ -126,3 +139,23 @@ def _products(first: np.ndarray, second: np.ndarray, out: np.ndarray) -> None:
         for which in range(3):
             for at in range(width):
                 out[which, image] += sums[which, at]
+
+
+@summing_kernel
+def _lower_products(rows: np.ndarray, out: np.ndarray) -> None:
+    """BLAS is slow on so few rows. Four sums at a time share the loads of the first."""
+    for image in range(len(rows)):
+        for start in range(0, rows.shape[2], _BLOCK):
+            for row in range(rows.shape[1]):
+                own = rows[image, row][start : start + _BLOCK]
+                for first in range(0, row + 1, 4):
+                    a, b = rows[image, first][start:], rows[image, min(first + 1, row)][start:]
+                    c = rows[image, min(first + 2, row)][start:]
+                    d = rows[image, min(first + 3, row)][start:]
+                    w = x = y = z = np.float32(0)
+                    for at in range(len(own)):
+                        w, x = w + own[at] * a[at], x + own[at] * b[at]
+                        y, z = y + own[at] * c[at], z + own[at] * d[at]
+                    for other, total in enumerate((w, x, y, z)):
+                        if first + other <= row:
+                            out[image, row, first + other] += total

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
-from .._core.checks import as_tuple, check_each, check_option
+from .._core.checks import as_tuple, check_each, check_integer, check_option
 from .._io.images import TOGETHER, Batch, ImageWarning, Stack
-from .._texture import SMALLEST_SIDE, Description, Layout, describe, sizes_of
+from .._texture import NEWEST_RECIPE, SMALLEST_SIDE, Description, Layout, describe, sizes_of
 from .base import ImageTransformer
 from .docs import with_shared_parameters
 from .estimator import ImageEstimator
@@ -31,6 +31,9 @@ class TextureFeatures(ImageTransformer):
     invariant_to : sequence of str, default=("rotation",)
         What to leave out: any of "rotation", "exposure" (brightness and contrast) and "color".
         Under "rotation", quarter turns and mirrors change nothing, and other turns little.
+    recipe : {1, 2}, default=1
+        2 adds the columns that the models use today: covariances of local shapes and colours, how
+        the texture clumps, and how rough it is. The columns of 1 keep their names and values.
     {common}
 
     Attributes
@@ -51,10 +54,13 @@ class TextureFeatures(ImageTransformer):
     (True, 6)
     """
 
+    recipe = 1  # of those that were stored without one
+
     def __init__(
         self,
         *,
         invariant_to: Any = ("rotation",),
+        recipe: int = 1,
         image_shape: Any = None,
         nan_policy: str = "raise",
         memory: Any = None,
@@ -62,6 +68,7 @@ class TextureFeatures(ImageTransformer):
         verbose: bool = False,
     ) -> None:
         self.invariant_to = invariant_to
+        self.recipe = recipe
         self.image_shape = image_shape
         self.nan_policy = nan_policy
         self.memory = memory
@@ -77,6 +84,7 @@ class TextureFeatures(ImageTransformer):
         return {
             "color": TOGETHER,
             "invariant_to": check_invariances(self.invariant_to, FEATURE_INVARIANCES),
+            "recipe": check_integer("recipe", self.recipe, high=NEWEST_RECIPE),
         }
 
     def _learn(self, batch: Batch) -> bool:
@@ -85,16 +93,17 @@ class TextureFeatures(ImageTransformer):
 
     def _fit_extract(self, batch: Batch) -> Any:
         """The columns follow from the descriptions, so that no file is read twice."""
-        descriptions = list(descriptions_of(batch, self))
+        descriptions = list(descriptions_of(batch, self, self._settings["recipe"]))
         self._adopt([each.size for each in descriptions])
         return self._extractor().layout.rows(descriptions)
 
     def _extract(self, batch: Batch) -> Any:
-        return self._extractor().layout.rows(descriptions_of(batch, self), n_images=len(batch))
+        layout = self._extractor().layout
+        return layout.rows(descriptions_of(batch, self, layout.recipe), n_images=len(batch))
 
     def _extractor(self) -> "TextureExtractor":
-        layout = Layout(self.n_levels_, self.has_color_, self._settings["invariant_to"])
-        return TextureExtractor(layout)
+        ignored, recipe = self._settings["invariant_to"], self._settings.get("recipe", 1)
+        return TextureExtractor(Layout(self.n_levels_, self.has_color_, ignored, recipe))
 
     def _adopt(self, sizes: list[tuple[int, bool]]) -> None:
         layout = Layout.for_images(sizes)
@@ -106,7 +115,7 @@ class TextureExtractor:
     layout: Layout
 
     def __call__(self, stack: Stack, channel: int) -> Rows:
-        return Rows(self.layout.rows(describe(stack.pixels, stack.hidden)))
+        return Rows(self.layout.rows(describe(stack.pixels, stack.hidden, self.layout.recipe)))
 
     def names(self, channel: int) -> list[str]:
         return self.layout.names()
@@ -123,16 +132,18 @@ def check_invariances(value: Any, choices: Collection[str]) -> tuple[str, ...]:
     return tuple(name for name in choices if name in names)
 
 
-def descriptions_of(batch: Batch, estimator: ImageEstimator) -> Iterator[Description]:
+def descriptions_of(batch: Batch, estimator: ImageEstimator, recipe: int) -> Iterator[Description]:
     """Yield each image's description, which is the same for any settings and so caches well."""
-    for [descriptions] in estimator._scan(batch, _describe, type(estimator).__name__):
+    for [descriptions] in estimator._scan(
+        batch, partial(_describe, recipe), type(estimator).__name__
+    ):
         yield from map(Description._make, descriptions)
 
 
-def _describe(stack: Stack, channel: int) -> Rows:
+def _describe(recipe: int, stack: Stack, channel: int) -> Rows:
     is_small = min(stack.pixels.shape[2:]) < SMALLEST_SIDE
     warnings = [ImageWarning(_TOO_SMALL, name) for name in stack.names if is_small]
-    return Rows(describe(stack.pixels, stack.hidden), warnings)
+    return Rows(describe(stack.pixels, stack.hidden, recipe), warnings)
 
 
 def _sizes(stack: Stack, channel: int) -> list[tuple[int, bool]]:

@@ -45,7 +45,7 @@ def test_train_reads_each_image_once_and_saves_what_python_fits(folder, ordnet, 
     monkeypatch.setattr(
         texture_features,
         "describe",
-        lambda x, hidden: counted.append(len(x)) or describe(x, hidden),
+        lambda x, *rest: counted.append(len(x)) or describe(x, *rest),
     )
     said = ordnet("train images -o m")
     assert sum(counted) == 18

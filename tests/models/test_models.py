@@ -5,6 +5,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import ndimage
 from scipy.ndimage import gaussian_filter
+from skimage import data
 from sklearn.exceptions import NotFittedError
 from sklearn.kernel_ridge import KernelRidge
 from sklearn.utils.estimator_checks import check_estimator
@@ -41,7 +42,7 @@ def test_estimator_checks(cls):
 
 @pytest.mark.parametrize("copies", [1, 2])
 def test_the_ridge_is_that_of_scikit_learn(copies, textures, rng):
-    descriptions = describe(textures[0][::20, None], None)
+    descriptions = describe(textures[0][::20, None], None, 2)
     train, test, targets = descriptions[:30], descriptions[30:], rng.normal(size=(30, 2))
     classes = np.arange(30) % 3
     ridge = Ridge(Layout(4, False), train, Samples(targets, classes, classes), 100)
@@ -221,3 +222,35 @@ def test_a_class_with_one_group_gets_a_warning(textures):
     X, y = textures[0][::64], textures[1][::64]
     with pytest.warns(UserWarning, match="have one group"):
         assert TextureClassifier().fit(X, y, groups=y).score(X, y) == 1
+
+
+def upright_and_turned(pictures, rng):
+    """Sixteen upright tiles of each picture, and four at any angle."""
+    corners = rng.integers(400, size=(20, 2))
+    pieces = [
+        [each[top : top + 96, left : left + 96] for top, left in corners] for each in pictures
+    ]
+    upright = [piece[16:-16, 16:-16] for each in pieces for piece in each[:16]]
+    turned = [
+        ndimage.rotate(piece, rng.uniform(20, 70), reshape=False)[16:-16, 16:-16]
+        for each in pieces
+        for piece in each[16:]
+    ]
+    return upright, turned
+
+
+def test_upright_training_images_serve_for_turned_ones(rng):
+    upright, turned = upright_and_turned([data.brick(), data.grass(), data.gravel()], rng)
+    model = TextureClassifier().fit(upright, np.arange(3).repeat(16))
+    assert "rotation" in model.invariant_to_
+    assert model.score(turned, np.arange(3).repeat(4)) == 1
+    assert np.mean(model.novelty(turned) > 0.99) < 0.2
+
+
+def test_one_pair_that_differs_in_direction_alone_is_told_apart(rng):
+    others = [ndimage.gaussian_filter(data.grass(), sigma) for sigma in (0, 1, 2, 3)]
+    X, _ = upright_and_turned([data.brick(), data.brick().T, data.gravel(), *others], rng)
+    y = np.arange(7).repeat(16)
+    model = TextureClassifier().fit(X[::2], y[::2])
+    assert "rotation" not in model.invariant_to_
+    assert model.score(X[1:32:2], y[1:32:2]) == 1

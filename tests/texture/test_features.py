@@ -27,7 +27,7 @@ def test_quarter_turns_and_mirrors_change_nothing(shape, kind, rng):
     if kind == "masked":
         image = np.ma.masked_less(image, 10)
     turned = [np.rot90(each, turns) for each in (image, image[::-1]) for turns in range(4)]
-    rows = TextureFeatures().fit_transform(turned)
+    rows = TextureFeatures(recipe=2).fit_transform(turned)
     assert np.isfinite(rows).all()
     assert (rows == rows[0]).all()
 
@@ -77,13 +77,13 @@ def test_edge_columns_are_the_roots_of_pooled_weights(rng):
 )
 def test_exposure_is_ignored_on_request(change):
     X = [COLOURED, change(COLOURED)]
-    assert_allclose(*TextureFeatures(invariant_to="exposure").fit_transform(X), atol=0.01)
+    assert_allclose(*TextureFeatures(invariant_to="exposure", recipe=2).fit_transform(X), atol=0.01)
     assert not np.allclose(*TextureFeatures().fit_transform(X), atol=1)
 
 
 def test_colour_is_ignored_on_request():
     X = [COLOURED, COLOURED[..., [2, 0, 1]], COLOURED.mean(axis=2)]
-    rows = TextureFeatures(invariant_to="color").fit_transform(X)
+    rows = TextureFeatures(invariant_to="color", recipe=2).fit_transform(X)
     assert_array_equal(rows[0], rows[1])
     assert_allclose(rows[0], rows[2], atol=0.01)
     assert not np.allclose(*TextureFeatures().fit_transform(X[:2]), atol=1)
@@ -109,7 +109,7 @@ def test_hidden_pixels_do_not_count(rng):
     hidden = ndimage.gaussian_filter(rng.normal(size=COLOURED.shape[:2]), 6) > 0.02
     mask = np.dstack([hidden] * 3)
     X = [np.ma.array(np.where(mask, fill, COLOURED), mask=mask) for fill in (0.0, 1e9)]
-    rows = TextureFeatures(nan_policy="omit").fit_transform([*X, X[0].filled(np.nan)])
+    rows = TextureFeatures(nan_policy="omit", recipe=2).fit_transform([*X, X[0].filled(np.nan)])
     assert (rows == rows[0]).all()
 
 
@@ -123,7 +123,7 @@ def test_hidden_pixels_do_not_count(rng):
     ],
 )
 def test_degenerate_images_give_finite_rows(image):
-    assert np.isfinite(TextureFeatures(invariant_to=()).fit_transform([image])).all()
+    assert np.isfinite(TextureFeatures(invariant_to=(), recipe=2).fit_transform([image])).all()
 
 
 def test_alpha_is_dropped_and_every_band_is_kept(tmp_path, rng):
@@ -139,7 +139,7 @@ def test_alpha_is_dropped_and_every_band_is_kept(tmp_path, rng):
 
 def test_a_tiny_image_gets_a_warning():
     with pytest.warns(UserWarning, match="image 1, there are fewer than 8 rows"):
-        TextureFeatures().fit_transform([COLOURED, COLOURED[:5]])
+        TextureFeatures(recipe=2).fit_transform([COLOURED, COLOURED[:5], COLOURED[:1, :1]])
 
 
 @pytest.mark.parametrize(
@@ -153,3 +153,16 @@ def test_a_tiny_image_gets_a_warning():
 def test_bad_invariances(value, message):
     with pytest.raises(ValueError, match=message):
         TextureFeatures(invariant_to=value).fit([COLOURED])
+
+
+@pytest.mark.parametrize("image", [COLOURED, COLOURED[..., 0]])
+def test_recipe_2_adds_columns_and_changes_none(image):
+    old, new = columns(image), columns(image, recipe=2)
+    assert {name: new[name] for name in old} == old
+    # At its mean size, a filter's fall is the difference between two levels' contrasts.
+    size = [sum(np.exp(old[f"saddle_q{q}_level{k}"]) for q in (10, 25, 50, 75, 90)) for k in (1, 3)]
+    assert new["saddle_fall2_level1"] == pytest.approx(np.log(size[1] / size[0]), abs=1e-4)
+    assert "structure_slope_x_one_level3" in new
+    assert ("structure_red_blue_slope_x_slope_level1" in new) == (image.ndim == 3)
+    with pytest.raises(ValueError, match="recipe"):
+        columns(image, recipe=3)

@@ -5,10 +5,20 @@ from itertools import islice
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from scipy import ndimage
+from scipy import linalg, ndimage
 
 from sklearn_ordnet._filters import derivatives, pyramid, standard_planes
-from sklearn_ordnet._texture.statistics import ORDERS, SHARES, cosine, directions, quantiles
+from sklearn_ordnet._texture.clumping import ENERGIES, energies
+from sklearn_ordnet._texture.regularity import REGULARITY, regularity
+from sklearn_ordnet._texture.statistics import (
+    ORDERS,
+    SHARES,
+    cosine,
+    directions,
+    log_products,
+    quantiles,
+)
+from sklearn_ordnet._texture.structure import SHAPES, local_shapes
 
 ROWS, COLUMNS = np.mgrid[:40, :50].astype(np.float32)
 
@@ -75,3 +85,48 @@ def test_moments_of_direction_and_correlation(rng):
         )
     expected = (across * down).sum() / np.linalg.norm(across) / np.linalg.norm(down)
     assert_allclose(cosine(across, down), expected, rtol=1e-5)
+
+
+def test_the_logarithm_of_products_is_scipys(rng):
+    rows = rng.normal(0.1, 0.3, (2, 7, 5000)).astype(np.float32)
+    for found, each in zip(log_products(rows), rows.astype(float), strict=True):
+        expected = linalg.logm(each @ each.T / 5000 + 1e-3 * np.eye(7))
+        assert_allclose(found, expected[np.tril_indices(7)], atol=1e-4)
+
+
+def test_local_shapes_are_derivatives_along_and_across_the_gradient():
+    x, y = COLUMNS - 20, ROWS - 60
+    shapes = local_shapes((2 * x * x + 3 * x * y - y * y)[None] / 100, None)
+    row, column = shapes.places[:, 1025]
+    found = dict(zip(SHAPES, shapes.rows[0, :, 1025], strict=True))
+    hessian = np.array([[4, 3], [3, -2]])
+    gradient = hessian @ [x[row, column], y[row, column]]
+    along = gradient / np.linalg.norm(gradient)
+    across = np.array([-along[1], along[0]])
+    bend = (along @ hessian @ along - across @ hessian @ across) / 2
+    expected = np.array([np.linalg.norm(gradient), 1, bend, abs(across @ hessian @ along)])
+    for prefix, step in [("", 1), ("wide_", 2)]:
+        names = [*(prefix + each for each in ("slope", "laplacian", "bend")), f"abs_{prefix}twist"]
+        ratios = [found[name] / found["slope"] for name in names]
+        assert_allclose(ratios, expected / expected[0] * step ** np.array([1, 2, 2, 2]), rtol=2e-3)
+
+
+def test_energies_are_means_in_cells_of_the_visible_pixels(rng):
+    planes, hidden = rng.normal(size=(1, 16, 24)).astype(np.float32), rng.random((16, 24)) < 0.2
+    found = derivatives(planes)
+    rows = dict(zip(ENERGIES, energies(planes, found, hidden)[0], strict=True))
+    for name, plane in [("gradient", found.gradient), ("peaks", (-found.laplacian).clip(0))]:
+        means = np.ma.array(plane[0], mask=hidden).reshape(4, 4, 6, 4).mean(axis=(1, 3)).ravel()
+        expected = np.log(means / found.gradient[0, ~hidden].mean() + 0.03)
+        assert_allclose(rows[name], expected, atol=5e-3)
+
+
+def test_regularity_tells_a_weave_from_noise(rng):
+    weave = np.cos(1.1 * ROWS) + np.cos(1.1 * COLUMNS)
+    planes = np.float32([weave, ndimage.gaussian_filter(rng.normal(size=ROWS.shape), 0.8)])
+    woven, noise = (dict(zip(REGULARITY, row, strict=True)) for row in regularity(planes, None))
+    assert noise["spectrum_log"] == pytest.approx(-np.euler_gamma, abs=0.2)  # of exponential powers
+    assert woven["spectrum_log"] < -3
+    assert (
+        woven["spectrum_fold4"] > 0.9 > 0.3 > max(woven["spectrum_fold2"], noise["spectrum_fold4"])
+    )
