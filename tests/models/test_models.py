@@ -45,7 +45,7 @@ def test_the_ridge_is_that_of_scikit_learn(copies, textures, rng):
     descriptions = describe(textures[0][::20, None], None, 2)
     train, test, targets = descriptions[:30], descriptions[30:], rng.normal(size=(30, 2))
     classes = np.arange(30) % 3
-    ridge = Ridge(Layout(4, False), train, Samples(targets, classes, classes), 100)
+    ridge = Ridge(Layout(4, False, recipe=2), train, Samples(targets, classes, classes), 100)
     if copies == 2:  # the same rows again, through the other path
         ridge.add(train[:11], targets[:11])
         ridge.add(train[11:], targets[11:])
@@ -248,8 +248,9 @@ def test_upright_training_images_serve_for_turned_ones(rng):
 
 
 def test_one_pair_that_differs_in_direction_alone_is_told_apart(rng):
+    streaks = ndimage.uniform_filter1d(data.gravel(), 5)
     others = [ndimage.gaussian_filter(data.grass(), sigma) for sigma in (0, 1, 2, 3)]
-    X, _ = upright_and_turned([data.brick(), data.brick().T, data.gravel(), *others], rng)
+    X, _ = upright_and_turned([streaks, streaks.T, data.brick(), *others], rng)
     y = np.arange(7).repeat(16)
     model = TextureClassifier().fit(X[::2], y[::2])
     assert "rotation" not in model.invariant_to_
