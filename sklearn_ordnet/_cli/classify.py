@@ -39,12 +39,13 @@ def run(arguments: argparse.Namespace) -> int:
     n_folds = check_integer("--folds", arguments.folds, low=2)
     figure_format = arguments.plot and check_figure_format(arguments.plot)
     data = _load(arguments)
-    y, splits = data.target, _splits(data, n_folds)
+    y, splits, predictions = data.target, _splits(data, n_folds), []
     if arguments.plot and arguments.source:
         _check_outside_classes(arguments.plot, Path(arguments.source))
     check_outputs([arguments.plot], [arguments.source, *data.images])
 
     def print_row(name: str, n_columns: int, predicted: np.ndarray, seconds: float) -> None:
+        predictions.append(predicted)
         scores = [np.mean(predicted[test] == y[test]) for _, test in splits]
         figures = f"{np.mean(scores):.1%}", f"{np.std(scores):.1%}", f"{seconds:.2f} s"
         print(_ROW.format(name, n_columns, *figures), flush=True)
@@ -53,22 +54,26 @@ def run(arguments: argparse.Namespace) -> int:
         replacing(arguments.plot) if arguments.plot else nullcontext() as draft,
         compiling_ahead(count_workers(arguments.jobs) > 1) as timer,
     ):
-        _compile(TextureFeatures(nan_policy=arguments.nan_policy), data.images)
-        timer.cancel()
-        found = validate(TextureClassifier(**common(arguments)), data, splits, refit=False)
-        predicted = found.answers["prediction"]
-        print(f"{len(y)} images, {len(set(y))} classes, {len(splits)} folds\n")
+        found = None
+        if not arguments.volumes:  # which the classifier cannot take
+            _compile(TextureFeatures(recipe=2, nan_policy=arguments.nan_policy), data.images)
+            timer.cancel()
+            found = validate(TextureClassifier(**common(arguments)), data, splits, refit=False)
+        samples = "volumes" if arguments.volumes else "images"
+        print(f"{len(y)} {samples}, {len(set(y))} classes, {len(splits)} folds\n")
         print(_ROW.format("features", "columns", "accuracy", "spread", "extraction"))
-        print_row("texture classifier", len(found.model._layout.names()), predicted, found.seconds)
-        if draft:
-            save_confusion_matrix(y, predicted, draft, figure_format)
-        for name, pipeline in _pipelines(**common(arguments)).items():
+        if found:
+            n_columns = len(found.model._layout.names())
+            print_row("texture classifier", n_columns, found.answers["prediction"], found.seconds)
+        for name, pipeline in _pipelines(arguments.volumes, **common(arguments)).items():
             _compile(pipeline[0], data.images)
             start = time.perf_counter()
             features = pipeline[0].fit_transform(data.images)
             seconds = time.perf_counter() - start
             predicted = cross_val_predict(pipeline[1:], features, y, cv=splits)
             print_row(name, features.shape[1], predicted, seconds)
+        if draft:
+            save_confusion_matrix(y, predictions[0], draft, figure_format)
     return 0
 
 
@@ -77,7 +82,7 @@ def _load(arguments: argparse.Namespace) -> Bunch:
         return load_labelled(arguments)
     if given := [
         name
-        for name in ("mask", "crop", "pages", "target", "file", "group")
+        for name in ("mask", "crop", "pages", "volumes", "target", "file", "group")
         if getattr(arguments, name)
     ]:
         raise ValueError(
@@ -113,13 +118,21 @@ def _check_outside_classes(plot: Path, folder: Path) -> None:
         raise ValueError(f"The plot '{plot}' would lie among a class's images; put it elsewhere.")
 
 
-def _pipelines(**options: Any) -> dict[str, Pipeline]:
+def _pipelines(are_volumes: bool, **options: Any) -> dict[str, Pipeline]:
     """Return pipelines whose first step extracts features, and does not look at the labels."""
     root = FunctionTransformer(_signed_root)
 
     def logistic(*steps: Any) -> Pipeline:
         return make_pipeline(*steps, StandardScaler(), LogisticRegression(max_iter=5000))
 
+    if are_volumes:  # a window of four voxels that has depth, and a mean that suits thin regions
+        window: dict[str, Any] = {"dx": 2, "dy": 1, "dz": 2, **options}
+        glcm = GLCMFeatures(distances=(1, 2), levels=32, aggregate="mean_range", **options)
+        return {
+            "ordinal measures": logistic(OrdinalNetworkFeatures(connections="separate", **window)),
+            "edge weights": logistic(EdgeWeightVectorizer(**window), root),
+            "GLCM": logistic(glcm),
+        }
     return {
         "ordinal measures": logistic(OrdinalNetworkFeatures(**options)),
         "edge weights": logistic(EdgeWeightVectorizer(**options), root),

@@ -48,13 +48,15 @@ _OPTIONS: dict[str, dict[str, tuple[Callable[[str], Any], str, str]]] = {
     "ordinal, edges and patterns": {
         "dx": (int, "N", "columns of a window (default: 2)"),
         "dy": (int, "N", "rows of a window (default: 2)"),
+        "dz": (int, "N", "slices of a window, with --volumes (default: 1)"),
         "taux": (int, "N", "spacing of its pixels across (default: 1)"),
         "tauy": (int, "N", "spacing of its pixels down (default: 1)"),
+        "tauz": (int, "N", "spacing of its pixels in depth (default: 1)"),
         "ties": (str, "RULE", "position (default) or equal"),
         "scales": (list_of(int), "LIST", "such as 1,2,4 (default: 1)"),
         "smoothing": (float, "X", "blur before each scale s above 1, of sigma X * s (default: 0)"),
         "symmetry": (str, "GROUP", "dihedral (quarter turns and mirrors) or circular (any turn)"),
-        "connections": (str, "WHICH", "all (default), horizontal, vertical or separate"),
+        "connections": (str, "WHICH", "all (default), horizontal, vertical, depth or separate"),
         "measures": (
             list_of(str, "all"),
             "LIST",
@@ -72,8 +74,13 @@ _OPTIONS: dict[str, dict[str, tuple[Callable[[str], Any], str, str]]] = {
             f"all (the first 17), or any of {PROPERTY_NAMES} (default: the first five)",
         ),
         "levels": (int, "N", "grey levels (default: 256)"),
-        "value_range": (list_of(float, "auto", "image"), "RANGE", "auto (default), image or A,B"),
-        "aggregate": (str, "HOW", "mean or mean_range, over the angles"),
+        "value_range": (
+            list_of(float, "auto", "image", "ranks"),
+            "RANGE",
+            "auto (default), image, ranks or A,B",
+        ),
+        "bin_width": (float, "X", "the width of a level, in place of --levels and --value-range"),
+        "aggregate": (str, "HOW", "mean, mean_range or merged, over the directions"),
     },
     "texture": {
         "invariant_to": (

@@ -23,18 +23,22 @@ def common(arguments: argparse.Namespace) -> dict[str, Any]:
     return {"nan_policy": arguments.nan_policy, "n_jobs": arguments.jobs, "verbose": on_terminal()}
 
 
+def _file_options(arguments: argparse.Namespace) -> FileOptions:
+    volumes = getattr(arguments, "volumes", False)
+    return FileOptions(arguments.mask, arguments.crop, arguments.pages, volumes)
+
+
 class Inputs:
     """The images at ``arguments.paths``, and a count of those that ``--skip-errors`` left out."""
 
     def __init__(self, arguments: argparse.Namespace, labels: str | None = None) -> None:
         self._arguments, self._n_skipped = arguments, 0
         self.skip = self._report if getattr(arguments, "skip_errors", False) else None
-        options = FileOptions(arguments.mask, arguments.crop, arguments.pages)
-        self.images = images_at(arguments.paths, options, labels, self.skip)
+        self.images = images_at(arguments.paths, _file_options(arguments), labels, self.skip)
         self.labels = [beside(each, labels) for each in self.images] if labels else []
 
     def check_outputs(self, outputs: list[Any], *other_inputs: str) -> None:
-        check_outputs(outputs, [*self.images, *filter(os.path.isfile, self.labels), *other_inputs])
+        check_outputs(outputs, [*self.images, *filter(os.path.exists, self.labels), *other_inputs])
 
     def painted(self) -> tuple[list[Any], list[str]]:
         """Return the images that have a file of labels, and those files."""
@@ -58,18 +62,18 @@ class Inputs:
 def load_labelled(arguments: argparse.Namespace, as_numbers: bool = False) -> Bunch:
     """Return ``images``, ``target`` and ``groups``. Classes are text, as they were typed."""
     source = Path(arguments.source).expanduser()
-    options = {name: getattr(arguments, name) for name in ("mask", "crop", "pages")}
+    options = _file_options(arguments)
     if source.is_file():
         if arguments.target is None:
             raise ValueError(f"'{source}' is a file. For a sheet, name its column with --target.")
-        sheet = read_sheet(source, arguments.target, arguments.file, arguments.group)
-        return labelled_images(
-            sheet, sheet.numbers() if as_numbers else sheet.targets, FileOptions(**options)
+        sheet = read_sheet(
+            source, arguments.target, arguments.file, arguments.group, options.volumes
         )
+        return labelled_images(sheet, sheet.numbers() if as_numbers else sheet.targets, options)
     if given := [name for name in ("target", "file", "group") if getattr(arguments, name)]:
         found = "is a folder" if source.is_dir() else "does not exist"
         raise ValueError(f"--{given[0]} names a column of a sheet, but '{source}' {found}.")
-    images, labels = load_image_folder(source, **options)
+    images, labels = load_image_folder(source, **vars(options))
     if as_numbers:
         labels = np.array(
             parse_numbers(labels.tolist(), ["A sub-folder's name"] * len(labels), None)

@@ -34,7 +34,9 @@ def make_parser() -> argparse.ArgumentParser:
         command = commands.add_parser(name, help=summary, description=summary, example=example)
         command.set_defaults(command=name)
         add_arguments(command)
-        _add_reading(command, has_model=name == "predict")
+        _add_reading(
+            command, has_model=name == "predict", has_volumes=name in ("extract", "classify")
+        )
     return parser
 
 
@@ -44,12 +46,14 @@ def _output_path(text: str) -> Path:
     return Path(text)
 
 
-def _add_reading(parser: argparse.ArgumentParser, has_model: bool) -> None:
+def _add_reading(parser: argparse.ArgumentParser, has_model: bool, has_volumes: bool) -> None:
     note = "By default as in training. --mask '' and --crop 0,0,0,0 turn those off."
     add = parser.add_argument_group("reading images", note if has_model else None).add_argument
     add("--mask", metavar="PATTERN", help="alpha, or each image's mask, such as '{stem}_mask.png'")
     add("--crop", type=list_of(int), metavar="TOP,BOTTOM,LEFT,RIGHT", help="the margins to cut")
     add("--pages", action="store_true", help="take each page of a stack for an image")
+    if has_volumes:
+        add("--volumes", action="store_true", help="take stacks, scans and folders of slices whole")
     add(
         "--nan-policy",
         choices=("raise", "omit"),

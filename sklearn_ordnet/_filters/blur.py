@@ -8,8 +8,13 @@ _STRIP = 2**19  # padded pixels that are held at a time, however wide the blur
 _BLOCK = 1024  # sums that stay in the fastest cache while their taps are added
 
 
-def blur(pixels: np.ndarray, hidden: np.ndarray | None, sigma: float) -> np.ndarray:
-    """Blur as `scipy.ndimage.gaussian_filter` does, up to a factor, reflecting at hidden pixels."""
+def blur(
+    pixels: np.ndarray, hidden: np.ndarray | None, sigma: float, in_depth: bool = False
+) -> np.ndarray:
+    """Blur as `scipy.ndimage.gaussian_filter` does, up to a factor, reflecting at hidden pixels.
+
+    A volume is blurred slice by slice, unless ``in_depth``.
+    """
     radius = int(4 * sigma + 0.5)
     if radius == 0:
         return pixels
@@ -17,14 +22,23 @@ def blur(pixels: np.ndarray, hidden: np.ndarray | None, sigma: float) -> np.ndar
         pixels = pixels / 2  # exact, keeps every order, and lets any two values be added
     weights = np.exp(-0.5 / (sigma * sigma) * np.arange(-radius, radius + 1) ** 2)
     weights /= weights.sum()
-    if hidden is None:
-        out = np.empty(pixels.shape)
-        _blur_whole(frozen(pixels), weights, out)
+    if hidden is None and not in_depth:
+        out, planes = np.empty(pixels.shape), (-1, *pixels.shape[-2:])
+        _blur_whole(frozen(pixels).reshape(planes), weights, out.reshape(planes))
         return out
-    for mask in (hidden, hidden.T):
-        out = np.zeros(pixels.swapaxes(1, 2).shape)
-        _blur_visible_columns_into_rows(frozen(pixels), frozen(mask), weights, out)
-        pixels = out
+    hidden = np.zeros(pixels.shape[1:], bool) if hidden is None else hidden
+    for axis in range(hidden.ndim):  # each turn moves the first axis to the end
+        shape = (len(pixels), *hidden.shape[1:], len(hidden))
+        if axis == 0 and hidden.ndim == 3 and not in_depth:
+            pixels = np.moveaxis(pixels, 1, -1)
+        else:
+            out = np.zeros((len(pixels), hidden[0].size, len(hidden)))
+            lines = frozen(pixels).reshape(len(pixels), len(hidden), -1)
+            _blur_visible_columns_into_rows(
+                lines, frozen(hidden).reshape(len(hidden), -1), weights, out
+            )
+            pixels = out.reshape(shape)
+        hidden = np.moveaxis(hidden, 0, -1)
     return pixels
 
 

@@ -1,4 +1,7 @@
-"""Counting the pairs of levels in whole images."""
+"""Counting the pairs of levels in whole images and volumes."""
+
+import math
+from collections.abc import Callable
 
 import numpy as np
 
@@ -16,26 +19,70 @@ from .statistics import (
 )
 
 _CELLS_PER_PIXEL = 16  # in a larger table, listing the filled cells beats sweeping them all
+_HUGE = 2**31  # pairs, whose counts pass 32 bits, and the squares of a sweep 64
+_SLAB, _TABLE_BYTES = 2**23, 2**27  # voxels and counts that are held at a time
 _SHIFT = 4  # a fifth histogram, of levels + j - i
 
 
 def pair_statistics(
     grey: np.ndarray, levels: int, steps: np.ndarray, symmetric: bool, detail: Detail
 ) -> Statistics:
-    """Summarise each image at each offset, leaving out the pixels whose level is ``levels``."""
-    side, n_pixels = int(grey.max()) + 1, grey[0].size
-    is_huge = n_pixels >= 2**31  # its counts pass 32 bits, and the squares of a sweep 64
+    """Summarise each image's matrices, leaving out the pixels whose level is ``levels``.
+
+    ``steps`` has the shape (n_matrices, n_offsets, n_axes). A matrix adds up its offsets' pairs.
+    """
+    side, n_pairs = int(grey.max()) + 1, grey[0].size * steps.shape[1]
+    is_huge = n_pairs >= _HUGE
     table = np.zeros((side, side), np.uint64 if is_huge else np.uint32)
-    is_listed = is_huge or n_pixels * _CELLS_PER_PIXEL < levels**2
-    cells = np.empty(min(n_pixels, table.size) + 1, np.uint32) if is_listed else None
+    is_listed = is_huge or n_pairs * _CELLS_PER_PIXEL < levels**2
+    cells = np.empty(min(n_pairs, table.size) + 1, np.uint32) if is_listed else None
     # Rounding makes some offsets the same. Each is counted once.
-    distinct: dict[tuple[int, ...], int] = {}
-    places = [distinct.setdefault(tuple(step), len(distinct)) for step in steps.tolist()]
-    steps, out = frozen(np.array(list(distinct))), np.zeros((len(grey), len(distinct), detail))
-    _summarise(
-        frozen(grey), min(levels, side), steps, symmetric, gap_weights(levels), table, cells, out
+    distinct: dict[bytes, int] = {}
+    places = [distinct.setdefault(each.tobytes(), at) for at, each in enumerate(steps)]
+    chosen = list(distinct.values())
+    grey, steps = frozen(grey).reshape(len(grey), -1, *grey.shape[-2:]), _in_space(steps[chosen])
+    out = np.zeros((len(grey), len(chosen), detail))
+    _summarise(grey, min(levels, side), steps, symmetric, gap_weights(levels), table, cells, out)
+    return Statistics(
+        *np.ascontiguousarray(np.moveaxis(out[:, np.searchsorted(chosen, places)], -1, 0))
     )
-    return Statistics(*np.ascontiguousarray(np.moveaxis(out[:, places], -1, 0)))
+
+
+def slab_statistics(
+    grey_of: Callable[[slice], np.ndarray],
+    shape: tuple[int, ...],
+    levels: int,
+    steps: np.ndarray,
+    symmetric: bool,
+    detail: Detail,
+) -> Statistics:
+    """`pair_statistics` for one sample, of which only some slices are in levels at a time."""
+    if math.prod(shape) <= _SLAB or len(shape) < 3:
+        return pair_statistics(grey_of(slice(None))[np.newaxis], levels, steps, symmetric, detail)
+    dtype = np.dtype(np.uint32 if math.prod(shape) * steps.shape[1] < _HUGE else np.uint64)
+    reach, thickness = int(np.abs(steps[..., 0]).max()), max(1, _SLAB // math.prod(shape[1:]))
+    thickness, out = max(thickness, reach), np.zeros((detail, 1, len(steps)))
+    at_once = max(1, _TABLE_BYTES // ((levels + 1) ** 2 * dtype.itemsize))
+    for first in range(0, len(steps), at_once):
+        some = steps[first : first + at_once]
+        tables = np.zeros((len(some), levels + 1, levels + 1), dtype)
+        for start in range(0, shape[0], thickness):
+            grey = frozen(grey_of(slice(start, start + thickness + reach)))
+            for table, offsets in zip(tables, some.tolist(), strict=True):
+                for offset in offsets:  # a pair belongs to the slab of its nearer voxel
+                    _count(grey[: thickness + abs(offset[0])], *offset, symmetric, table, None, 0)
+        for at, table in enumerate(tables, first):
+            cells, row = np.flatnonzero(table).astype(np.uint32), np.zeros(detail)
+            _describe(table, cells, len(cells), levels, symmetric, gap_weights(levels), row)
+            out[:, 0, at] = row
+    return Statistics(*out)
+
+
+def _in_space(steps: np.ndarray) -> np.ndarray:
+    """An image is a volume of one slice."""
+    out = np.zeros((*steps.shape[:2], 3), np.int64)
+    out[..., -steps.shape[2] :] = steps
+    return out
 
 
 @kernel
@@ -49,60 +96,76 @@ def _summarise(
     cells: np.ndarray | None,
     out: np.ndarray,
 ) -> None:
-    histograms, keys = np.empty((5, 2 * levels), table.dtype), np.empty(grey.shape[2], np.uint32)
-    entropies = out.shape[2] > Detail.BASIC
     for image in range(len(grey)):
-        for offset in range(len(steps)):
-            down, right = steps[offset, 0], steps[offset, 1]
-            n_cells = _count(grey[image], down, right, symmetric, table, keys, cells)
-            histograms[:], diagonal, top = 0, 0.0, 0.0
-            for level in range(levels if symmetric else 0):
-                count = np.float64(table[level, level])
-                diagonal, top = diagonal + float(count * count), max(top, 2 * float(count))
-            if cells is None:
-                squares, logs, most = _sweep(table, levels, symmetric, entropies, histograms)
-            else:
-                squares, logs, most = _drain(table, cells[:n_cells], levels, entropies, histograms)
-            if symmetric:  # add the mirror image, which repeats each cell but doubles the diagonal
-                squares = 2 * (squares + diagonal)
-                logs = 2 * (logs + histograms[GAP, 0] * np.log(2.0))
-                for level in range(levels):
-                    histograms[FIRST, level] += histograms[SECOND, level]
-                    histograms[SECOND, level] = histograms[FIRST, level]
-            fill_statistics(
-                histograms, levels, squares, logs, max(top, most), weights, out[image, offset]
-            )
+        for matrix in range(len(steps)):
+            n_cells = np.int64(0)
+            for step in steps[matrix]:
+                deeper, down, right = step[0], step[1], step[2]
+                n_cells = _count(grey[image], deeper, down, right, symmetric, table, cells, n_cells)
+            _describe(table, cells, n_cells, levels, symmetric, weights, out[image, matrix])
 
 
-@subkernel
+@kernel
+def _describe(
+    table: np.ndarray,
+    cells: np.ndarray | None,
+    n_cells: int,
+    levels: int,
+    symmetric: bool,
+    weights: np.ndarray,
+    out: np.ndarray,
+) -> None:
+    """Empty the table into its statistics."""
+    histograms, entropies = np.zeros((5, 2 * levels), table.dtype), len(out) > Detail.BASIC
+    diagonal = top = 0.0
+    for level in range(levels if symmetric else 0):
+        count = np.float64(table[level, level])
+        diagonal, top = diagonal + float(count * count), max(top, 2 * float(count))
+    if cells is None:
+        squares, logs, most = _sweep(table, levels, symmetric, entropies, histograms)
+    else:
+        squares, logs, most = _drain(table, cells[:n_cells], levels, entropies, histograms)
+    if symmetric:  # add the mirror image, which repeats each cell but doubles the diagonal
+        squares = 2 * (squares + diagonal)
+        logs = 2 * (logs + histograms[GAP, 0] * np.log(2.0))
+        for level in range(levels):
+            histograms[FIRST, level] += histograms[SECOND, level]
+            histograms[SECOND, level] = histograms[FIRST, level]
+    fill_statistics(histograms, levels, squares, logs, max(top, most), weights, out)
+
+
+@kernel
 def _count(
     grey: np.ndarray,
+    deeper: int,
     down: int,
     right: int,
     symmetric: bool,
     table: np.ndarray,
-    keys: np.ndarray,
     cells: np.ndarray | None,
+    n_cells: int,
 ) -> int:
     """Count pairs into the table. Given ``cells``, list those that fill, and return how many.
 
     A symmetric matrix is counted in its upper triangle alone.
     """
-    (height, width), side, flat = grey.shape, np.uint32(len(table)), table.ravel()
-    n_cells, length = 0, width - abs(right)
-    for row in range(max(0, -down), min(height, height - down)):
-        firsts, seconds = grey[row, max(0, -right) :], grey[row + down, max(0, right) :]
-        if symmetric:
+    (depth, height, width), side, flat = grey.shape, np.uint32(len(table)), table.ravel()
+    keys, length = np.empty(width, np.uint32), width - abs(right)
+    for z in range(max(0, -deeper), min(depth, depth - deeper)):
+        for row in range(max(0, -down), min(height, height - down)):
+            firsts = grey[z, row, max(0, -right) :]
+            seconds = grey[z + deeper, row + down, max(0, right) :]
+            if symmetric:
+                for at in range(length):
+                    keys[at] = min(firsts[at], seconds[at]) * side + max(firsts[at], seconds[at])
+            else:
+                for at in range(length):
+                    keys[at] = firsts[at] * side + seconds[at]
             for at in range(length):
-                keys[at] = min(firsts[at], seconds[at]) * side + max(firsts[at], seconds[at])
-        else:
-            for at in range(length):
-                keys[at] = firsts[at] * side + seconds[at]
-        for at in range(length):
-            if cells is not None:
-                cells[np.uint64(n_cells)] = keys[at]
-                n_cells += flat[keys[at]] == 0
-            flat[keys[at]] += 1
+                if cells is not None:
+                    cells[np.uint64(n_cells)] = keys[at]
+                    n_cells += flat[keys[at]] == 0
+                flat[keys[at]] += 1
     return n_cells
 
 

@@ -2,6 +2,7 @@
 
 import math
 from functools import partial
+from itertools import product
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,7 +13,7 @@ from .._core.checks import as_tuple, check_each, check_integer, check_pair, chec
 class Offsets(NamedTuple):
     """Offsets in groups that are aggregated together: one for each distance, or all as given."""
 
-    steps: np.ndarray  # (n_groups, group size, 2): rows and columns
+    steps: np.ndarray  # (n_groups, group size, 2): rows and columns; in volumes, slices come first
     names: list[str]
     group_names: list[str]
 
@@ -20,7 +21,7 @@ class Offsets(NamedTuple):
         """Return the names of offsets that rounding has made the same, in pairs."""
         first_names: dict[tuple[int, ...], str] = {}
         pairs = []
-        for step, name in zip(self.steps.reshape(-1, 2).tolist(), self.names, strict=True):
+        for step, name in zip(np.concatenate(self.steps).tolist(), self.names, strict=True):
             if first_names.setdefault(tuple(step), name) != name:
                 pairs.append((first_names[tuple(step)], name))
         return pairs
@@ -46,12 +47,28 @@ def polar_offsets(distances: Any, angles: Any) -> Offsets:
     return Offsets(np.array(steps), names, groups)
 
 
+def spatial_offsets(distances: Any) -> Offsets:
+    """Return IBSI's 13 directions, of which the first four lie within a slice."""
+    distances = check_each("distances", distances, _check_distance)
+    if fractions := [each for each in distances if each % 1]:
+        raise ValueError(f"In a volume, distances must be whole voxels, got {fractions[0]}.")
+    directions = [(0, 0, 1), (0, 1, 1), (0, 1, 0), (0, 1, -1), *product([1], *[(-1, 0, 1)] * 2)]
+    groups = [f"_d{_label(distance)}" for distance in distances]
+    names = [group + _name(each) for group in groups for each in directions]
+    return Offsets(np.multiply.outer(distances, directions).astype(int), names, groups)
+
+
 def listed_offsets(offsets: Any) -> Offsets:
     items = as_tuple(offsets)
     is_single = bool(items) and np.ndim(items[0]) == 0
     steps = check_each("offsets", [items] if is_single else items, _check_offset)
-    names = [f"_r{_label(rows)}_c{_label(columns)}" for rows, columns in steps]
-    return Offsets(np.array([steps]), names, [""])
+    if len(set(map(len, steps))) > 1:
+        raise ValueError("offsets mixes (rows, columns) with (z, rows, columns); give one kind.")
+    return Offsets(np.array([steps]), list(map(_name, steps)), [""])
+
+
+def _name(step: tuple[int, ...]) -> str:
+    return "".join(f"_{axis}{_label(n)}" for axis, n in zip("zrc"[-len(step) :], step, strict=True))
 
 
 def _check_distance(name: str, value: Any) -> float:
@@ -67,11 +84,14 @@ def _check_angle(name: str, value: Any) -> float:
     return angle
 
 
-def _check_offset(name: str, value: Any) -> tuple[int, int]:
+def _check_offset(name: str, value: Any) -> tuple[int, ...]:
     check = partial(check_integer, low=-(2**31), high=2**31)
-    step = check_pair(name, value, check, "(rows, columns) pairs")
-    if step == (0, 0):
-        raise ValueError(f"{name} holds (0, 0), which pairs each pixel with itself; leave it out.")
+    if len(as_tuple(value)) == 3:
+        step = check_each(name, value, check, distinct=False)
+    else:
+        step = check_pair(name, value, check, "(rows, columns) pairs, or (z, rows, columns)")
+    if not any(step):
+        raise ValueError(f"{name} holds {step}, which pairs each pixel with itself; leave it out.")
     return step
 
 

@@ -48,6 +48,7 @@ class OpenImage(NamedTuple):
         warnings: list[ImageWarning],
     ) -> Self:
         batch, settings = Batch([image], warnings=warnings), transformer._settings
+        transformer._check_kind(batch)
         [channels] = batch.stacks(settings["color"], settings["nan_policy"], trim=False)
         check_channels(channels, transformer.n_channels_)
         extractor = transformer._extractor()

@@ -15,7 +15,7 @@ from .._core.areas import Areas
 from .._core.checks import check_integer
 from .._core.messages import warn
 from .._core.parallel import run_tasks
-from .._io.images import ImageWarning, warn_once
+from .._io.images import ImageWarning, Volume, no_volumes, warn_once
 from .._io.output import check_outputs, replacing
 from .._io.rasters import empty_map
 from .image import OpenImage, fitted_on
@@ -99,6 +99,8 @@ class Map:
     """A map that is not yet computed."""
 
     def __init__(self, transformer: Any, image: Any, size: Any, step: Any) -> None:
+        if isinstance(image, Volume):
+            raise no_volumes("A map")
         size, self._step = check_integer("size", size, low=2), check_integer("step", step)
         self.transformer, warnings = fitted_on(transformer, image), list[ImageWarning]()
         self._image = OpenImage.read(self.transformer, image, True, warnings)

@@ -1,19 +1,25 @@
 """Regions: a transformer's row for each labelled part of an image."""
 
 from collections.abc import Iterator
+from contextlib import suppress
+from functools import partial
 from typing import Any
 
 import numpy as np
+from scipy import ndimage
 
 from .._core.areas import Areas
+from .._core.checks import TooSmall
 from .._core.messages import warn
 from .._core.parallel import run_tasks
-from .._io.images import ImageWarning, warn_once
+from .._io.images import ImageWarning, Stack, Volume, volume_labels, warn_once
 from .._io.labels import read_regions
+from .._transformers.rows import dense
 from .image import OpenImage, box_around, fitted_on
 
 _CELL = 512  # regions that begin in one square of this side are counted together
 _AT_ONCE = 1024
+_MOST_BOXES = 2**20
 _LARGE = 2**16  # pixels, from which a region that fills its box is better off as a crop
 
 _Task = tuple[OpenImage, Areas, np.ndarray, bool]
@@ -26,9 +32,10 @@ def region_features(transformer: Any, image: Any, labels: Any) -> tuple[np.ndarr
     ----------
     transformer : any transformer of this library
         If it is not fitted, a copy is fitted on the image. Its ``n_jobs`` applies.
-    image : array, path, ImageFile or PIL image
+    image : array, path, ImageFile, PIL image or Volume
     labels : array, path or PIL image
         A whole number for each pixel. 0 is background, and the others need not be consecutive.
+        For a volume, in any form that its mask may have.
 
     Returns
     -------
@@ -60,6 +67,10 @@ def measure_regions(
     transformer: Any, image: Any, labels: Any, warnings: list[ImageWarning]
 ) -> tuple[np.ndarray, np.ndarray]:
     opened = OpenImage.read(transformer, image, False, warnings)
+    if isinstance(image, Volume):
+        return _of_volume(
+            opened, volume_labels(labels, image, opened.channels[0].names[0]), transformer.n_jobs
+        )
     labels = read_regions(labels, image, opened.shape)
     ids, regions = _runs(labels)
     out = np.empty((len(ids), sum(opened.widths)))
@@ -69,6 +80,35 @@ def measure_regions(
     for (members, _), rows in zip(groups, results, strict=True):
         out[members] = rows
     return ids, out
+
+
+def _of_volume(opened: OpenImage, labels: np.ndarray, n_jobs: Any) -> tuple[np.ndarray, np.ndarray]:
+    """Each region is measured in its own box."""
+    ids = np.unique(np.concatenate([np.unique(each[each > 0]) for each in labels]))
+    # A list of boxes is as long as the highest label.
+    is_sparse = len(ids) and ids[-1] > _MOST_BOXES
+    boxes = ndimage.find_objects(np.searchsorted(ids, labels, "right") if is_sparse else labels)
+    [stack], [method] = opened.channels, opened.methods
+    tasks = [
+        (stack.within(box), labels[box], label)
+        for label, box in zip(ids, filter(None, boxes), strict=True)
+    ]
+    rows = run_tasks(
+        partial(_of_box, method.of_crops, opened.widths[0]),
+        tasks,
+        n_jobs=n_jobs,
+        portable=lambda task: (task[0].copy(), np.array(task[1]), task[2]),
+    )
+    return ids, np.array(list(rows)).reshape(len(ids), opened.widths[0])
+
+
+def _of_box(extract: Any, width: int, task: tuple[Stack, np.ndarray, Any]) -> np.ndarray:
+    stack, labels, label = task
+    hidden = labels != label if stack.hidden is None else (labels != label) | stack.hidden
+    with suppress(TooSmall):
+        if not hidden.all():
+            return dense(extract(stack._replace(hidden=hidden).cropped()).values)[0]
+    return np.full(width, np.nan)
 
 
 def _runs(labels: np.ndarray) -> tuple[np.ndarray, Areas]:

@@ -10,7 +10,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, BinaryIO
 
-from .images import as_image_file
+from .images import files_of
 
 
 def check_outputs(outputs: Iterable[Any], inputs: Iterable[Any]) -> None:
@@ -19,10 +19,9 @@ def check_outputs(outputs: Iterable[Any], inputs: Iterable[Any]) -> None:
     for path in filter(None, outputs):
         if named.setdefault(_identity(path), path) is not path:
             raise ValueError(f"'{path}' is named for two outputs; give each its own file.")
-    for file in filter(None, map(as_image_file, inputs)):
-        for path in filter(None, (file.path, file.mask)):
-            if clash := named.get(_identity(path)):
-                raise ValueError(f"'{clash}' is one of the inputs; write to another place.")
+    for path in (path for each in inputs for path in files_of(each)):
+        if clash := named.get(_identity(path)):
+            raise ValueError(f"'{clash}' is one of the inputs; write to another place.")
 
 
 def _identity(path: Any) -> Any:

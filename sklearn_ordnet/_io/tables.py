@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from .images import EXTENSIONS, as_image_file
+from .images import EXTENSIONS, path_of
 from .output import replacing
 from .sheets import is_number
 
@@ -21,10 +21,10 @@ def writing_table(path: Path, has_pages: bool, names: Sequence[str]) -> Iterator
         raise ValueError(f"'{path}' is named like an image or a workbook; use FILE.csv.")
 
     def write(image: Any, values: Sequence[Any]) -> None:
-        file: Any = as_image_file(image)
+        path = path_of(image)
         # A spreadsheet would read such a name as a formula. This prefix keeps it a path.
-        name = f"./{file.path}" if _is_formula(file.path) else file.path
-        writer.writerow([name, *[file.page] * has_pages, *values])
+        name = f"./{path}" if _is_formula(path) else path
+        writer.writerow([name, *([image.page] if has_pages else []), *values])
 
     with replacing(path) as draft:
         writer = csv.writer(codecs.getwriter("utf-8")(draft, "surrogateescape"))

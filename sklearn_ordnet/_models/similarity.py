@@ -10,7 +10,7 @@ from .._texture import Description, Layout
 
 _MOST_LANDMARK_VALUES = 2**23  # 16 MB
 _FURTHEST = 6  # standard deviations, so that no single column can make an image unlike all others
-MEAN_SQUARE = 0.15  # of a weighted row, which makes the Gaussian wide
+MEAN_SQUARE = 0.25  # of a weighted row, which makes the Gaussian wide
 
 
 @dataclass(frozen=True)
@@ -89,4 +89,4 @@ def _weights_by_class(
     typical = np.bincount(kinds, within)[kinds] / np.bincount(kinds)[kinds]
     within += (typical - within) * 2 / (n_images - n_classes + 2)
     # The floors keep a perfect column finite and a useless one alive, and the power evens them.
-    return ((1 - within) / (within + 0.02) + 0.02) ** 0.6
+    return ((1 - within) / (within + 0.02) + 0.02) ** 0.8

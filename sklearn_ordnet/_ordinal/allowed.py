@@ -1,13 +1,14 @@
 """The edges that a window allows: those whose two patterns order their shared pixels alike."""
 
-from functools import lru_cache
+from functools import lru_cache, reduce
+from itertools import combinations
 
 import numpy as np
 
 from .networks import EdgeList
 from .patterns import all_codes, ranks_of
 from .symbols import symbols_of
-from .window import Window, count_orderings, directions_of
+from .window import Window, count_orderings
 
 
 def shared_orders(
@@ -23,7 +24,7 @@ def shared_orders(
 def allowed_edges(window: Window, connections: str) -> EdgeList:
     """List every allowed edge, between nodes that are numbered as in `all_codes`."""
     codes, keys = all_codes(window), []
-    for direction in directions_of(connections):
+    for direction in window.directions(connections):
         as_source, as_target = shared_orders(codes, window, direction)
         for sources, targets in zip(_groups(as_source), _groups(as_target), strict=True):
             keys.append(np.add.outer(sources * len(codes), targets).ravel())
@@ -34,17 +35,21 @@ def allowed_edges(window: Window, connections: str) -> EdgeList:
 def count_allowed(window: Window, connections: str) -> int:
     """Count the allowed edges, listing only the patterns."""
     codes = all_codes(window)
-    orders = [shared_orders(codes, window, direction) for direction in directions_of(connections)]
-    count = sum(_count_matches(np.array(pair)) for pair in orders)
-    if len(orders) == 2:  # an edge that both directions allow was counted twice
-        horizontal, vertical = (_labels(np.array(pair)) for pair in orders)
-        count -= _count_matches(horizontal * (vertical.max() + 1) + vertical)
-    return count
+    orders = [
+        _labels(np.array(shared_orders(codes, window, each)))
+        for each in window.directions(connections)
+    ]
+    # By inclusion and exclusion, since several directions may allow the same edge.
+    return sum(
+        (-1) ** (n + 1) * _count_matches(reduce(lambda a, b: a * (b.max() + 1) + b, some))
+        for n in range(1, len(orders) + 1)
+        for some in combinations(orders, n)
+    )
 
 
 def allows_at_most(limit: int, window: Window, connections: str) -> bool:
     """Tell whether the allowed edges number at most ``limit``, cheaply for a large window."""
-    for direction in directions_of(connections):
+    for direction in window.directions(connections):
         shared, _ = window.shared_pixels(direction)
         # Edges are fewest where the patterns spread evenly over the orders of the shared pixels.
         if window.n_patterns**2 > limit * count_orderings(len(shared), window.keeps_ties):

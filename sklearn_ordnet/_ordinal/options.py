@@ -4,8 +4,16 @@ from dataclasses import dataclass
 from typing import Any
 
 from .._core.checks import check_option, check_real
-from .._core.messages import option
+from .._core.messages import in_python, option
 from .window import CONNECTIONS, Window
+
+NO_SYMMETRY = (
+    option("symmetry")
+    + " has no meaning for volumes yet; leave it out. For features that ignore direction, use GLCM "
+    + "with "
+    + option("aggregate", "mean")
+    + "."
+)
 
 
 @dataclass(frozen=True)
@@ -22,6 +30,8 @@ class CountOptions:
         window = Window.checked(**fields)
         smoothing = check_real("smoothing", smoothing, low=0, high=100)
         symmetry = check_option("symmetry", symmetry, (None, "dihedral", "circular"))
+        if symmetry and window.dz > 1:
+            raise ValueError(NO_SYMMETRY)
         if symmetry == "circular" and window != Window(ties=window.ties):
             raise ValueError(
                 option("symmetry", symmetry)
@@ -42,6 +52,13 @@ class CountOptions:
 
     def check_connections(self, connections: Any, choices: tuple[str, ...] = CONNECTIONS) -> str:
         checked = check_option("connections", connections, choices)
+        if checked == "depth" and self.window.dz == 1:
+            raise ValueError(
+                option("connections", "depth")
+                + " needs "
+                + option("dz")
+                + " above 1, since the edges of a flat window stay within its slice."
+            )
         if self.symmetry and checked != "all":
             raise ValueError(
                 option("symmetry", self.symmetry)
@@ -50,6 +67,17 @@ class CountOptions:
                 + f", got {checked!r}: a quarter turn swaps horizontal and vertical edges."
             )
         return checked
+
+    def check_samples(self, are_volumes: bool) -> None:
+        if are_volumes and self.symmetry:
+            raise ValueError(NO_SYMMETRY)
+        if self.window.dz > 1 and not are_volumes:
+            raise ValueError(
+                option("dz", self.window.dz)
+                + " needs volumes, but these are images. Pass "
+                + in_python("each stack as sklearn_ordnet.Volume(stack)", option("volumes", True))
+                + "."
+            )
 
     def unused(self, scales: tuple[int, ...]) -> dict[str, str]:
         """Return the options that are set but have no effect, each with the reason."""
@@ -62,4 +90,6 @@ class CountOptions:
             reasons["taux"] = "the window has one column"
         if window.tauy > 1 and window.dy == 1:
             reasons["tauy"] = "the window has one row"
+        if window.tauz > 1 and window.dz == 1:
+            reasons["tauz"] = "the window has one slice"
         return reasons

@@ -19,7 +19,7 @@ class OrdinalNetwork:
 
     Attributes
     ----------
-    patterns : int8 array of shape (n_nodes, dx * dy)
+    patterns : int8 array of shape (n_nodes, dx * dy * dz)
         The patterns that occur, in lexicographic order.
     adjacency : scipy.sparse.csr_array of shape (n_nodes, n_nodes)
         The weight of the edge from each row's pattern to each column's. Weights sum to 1.
@@ -113,7 +113,8 @@ class OrdinalNetwork:
 
     def __repr__(self) -> str:
         window = self._options.window
+        depth = f", dz={window.dz}" * (window.dz > 1)
         return (
-            f"<OrdinalNetwork of dx={window.dx}, dy={window.dy}: "
+            f"<OrdinalNetwork of dx={window.dx}, dy={window.dy}{depth}: "
             f"{len(self.patterns)} nodes, {self.adjacency.nnz} edges>"
         )

@@ -8,7 +8,7 @@ from scipy.special import comb
 from .allowed import allowed_edges, allows_at_most
 from .networks import NetworkCounts
 from .patterns import all_codes, ranks_of
-from .window import Window, directions_of
+from .window import Window
 
 MAX_EDGES = 5_000_000
 
@@ -24,7 +24,7 @@ def random_network(window: Window, connections: str) -> NetworkCounts:
     codes, allowed = all_codes(window), allowed_edges(window, connections)
     n_orderings = {
         direction: math.factorial(2 * window.size - len(window.shared_pixels(direction)[0]))
-        for direction in directions_of(connections)
+        for direction in window.directions(connections)
     }
     counts = np.zeros((1, len(allowed.sources)), np.int64)
     for direction, orderings in n_orderings.items():

@@ -6,12 +6,12 @@ or equal. That needs no sort and no branch, so whole rows of windows are compare
 """
 
 import math
-from functools import cache
+from functools import cache, lru_cache
 
 import numpy as np
 
 from .._core.jit import frozen, kernel, subkernel
-from .window import Window
+from .window import Place, Window
 
 _BLOCK = 4096  # windows whose digits stay in the fastest cache
 
@@ -26,40 +26,44 @@ def symbol_grid(
     pixels: np.ndarray, hidden: np.ndarray | None, window: Window, scale: int
 ) -> np.ndarray:
     """Return, for each pixel of each image, the symbol of the window whose corner it is."""
-    symbols = symbols_at(window.offsets(scale), pixels, hidden, window)
-    if not window.overlapping:
-        (down, right), (_, height, width) = window.hops(scale), pixels.shape
-        symbols[:, np.arange(height) % down >= scale] = count_symbols(window)
-        symbols[:, :, np.arange(width) % right >= scale] = count_symbols(window)
+    ndim = pixels.ndim - 1
+    symbols = symbols_at(window.offsets(scale, ndim), pixels, hidden, window)
+    for axis, hop in enumerate(() if window.overlapping else window.hops(scale, ndim), 1):
+        symbols.swapaxes(0, axis)[np.arange(pixels.shape[axis]) % hop >= scale] = count_symbols(
+            window
+        )
     return symbols
 
 
 def symbols_at(
-    offsets: list[tuple[int, int]], pixels: np.ndarray, hidden: np.ndarray | None, window: Window
+    offsets: list[Place], pixels: np.ndarray, hidden: np.ndarray | None, window: Window
 ) -> np.ndarray:
     """`symbol_grid` for a window whose pixels lie at any offsets from the corner."""
     absent = count_symbols(window)
     symbols = np.empty(pixels.shape, np.uint8 if absent < 256 else np.int64)
-    _, height, width = pixels.shape
-    down, right = map(max, zip(*offsets, strict=True))
-    rows, columns = max(height - down, 0), max(width - right, 0)
-
-    if rows and columns:
+    corners, steps, span = _flattened(tuple(offsets), pixels.shape[1:])
+    if all(corners):
         # The stack is read as one line. Windows that wrap round an edge are struck out below.
-        steps = np.array([row * width + column for row, column in offsets])
-        line, out = frozen(pixels).ravel(), symbols.ravel()[: pixels.size - down * width - right]
+        line, out = frozen(pixels).ravel(), symbols.ravel()[: pixels.size - span]
         if window.size == 4:
             _encode_four(line, steps, window.keeps_ties, out)
         else:
             _encode(line, steps, _places(window), window.keeps_ties, out)
         if hidden is not None:
-            touched = np.zeros((rows, columns), bool)
-            for row, column in offsets:
-                touched |= hidden[row : row + rows, column : column + columns]
-            symbols[0, :rows, :columns][touched] = absent
-
-    symbols[:, rows:] = symbols[:, :, columns:] = absent
+            touched, box = np.zeros(corners, bool), tuple(map(slice, corners))
+            for offset in offsets:
+                touched |= hidden[tuple(slice(at, None) for at in offset)][box]
+            symbols[0][box][touched] = absent
+    for axis, length in enumerate(corners, 1):
+        symbols.swapaxes(0, axis)[length:] = absent
     return symbols
+
+
+@lru_cache(maxsize=256)
+def _flattened(offsets: tuple[Place, ...], shape: Place) -> tuple[Place, np.ndarray, int]:
+    """Return the corners that fit on each axis, and the offsets and their reach along one line."""
+    reach, strides = np.max(offsets, axis=0), np.cumprod([1, *shape[:0:-1]])[::-1]
+    return tuple(np.maximum(shape - reach, 0).tolist()), offsets @ strides, int(reach @ strides)
 
 
 def symbols_of(ranks: np.ndarray, window: Window) -> np.ndarray:

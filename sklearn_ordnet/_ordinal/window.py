@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from itertools import product
 from typing import Any
 
 from .._core.checks import TooSmall, check_flag, check_integer, check_option
@@ -9,17 +10,24 @@ from .._core.messages import advice, option
 
 MAX_WINDOW_PIXELS = 16  # a pattern is packed into 64 bits, four for each pixel
 DIRECTIONS = ("horizontal", "vertical")
-CONNECTIONS = ("all", *DIRECTIONS)
+AXES = {"horizontal": -1, "vertical": -2, "depth": -3}
+CONNECTIONS = ("all", *AXES)
+
+Place = tuple[Any, ...]
 
 
 @dataclass(frozen=True)
 class Window:
+    """Places go by (row, column) or, with ``ndim=3``, by (slice, row, column)."""
+
     dx: int = 2
     dy: int = 2
     taux: int = 1
     tauy: int = 1
     overlapping: bool = True
     ties: str = "position"
+    dz: int = 1
+    tauz: int = 1
 
     @classmethod
     def checked(cls, **settings: Any) -> "Window":
@@ -32,17 +40,19 @@ class Window:
             check_integer("tauy", given.tauy),
             check_flag("overlapping", given.overlapping),
             check_option("ties", given.ties, ("position", "equal")),
+            check_integer("dz", given.dz),
+            check_integer("tauz", given.tauz),
         )
         if not 2 <= window.size <= MAX_WINDOW_PIXELS:
             raise ValueError(
-                f"A window must hold 2 to {MAX_WINDOW_PIXELS} pixels, but dx={window.dx} and "
-                f"dy={window.dy} give {window.size}. To reach further, use taux, tauy or scales."
+                f"A window must hold 2 to {MAX_WINDOW_PIXELS} pixels, but {window.sides()} give "
+                f"{window.size}. To reach further, use taux, tauy or scales."
             )
         return window
 
     @property
     def size(self) -> int:
-        return self.dx * self.dy
+        return self.dx * self.dy * self.dz
 
     @property
     def keeps_ties(self) -> bool:
@@ -52,48 +62,59 @@ class Window:
     def n_patterns(self) -> int:
         return count_orderings(self.size, self.keeps_ties)
 
-    def offsets(self, scale: int) -> list[tuple[int, int]]:
-        """Return the (row, column) of each pixel from the window's corner, in reading order."""
-        return [
-            (row * self.tauy * scale, column * self.taux * scale)
-            for row in range(self.dy)
-            for column in range(self.dx)
-        ]
+    def sides(self) -> str:
+        if self.dz == 1:
+            return f"dx={self.dx} and dy={self.dy}"
+        return f"dx={self.dx}, dy={self.dy} and dz={self.dz}"
 
-    def reach(self, scale: int) -> tuple[int, int]:
+    def directions(self, connections: str = "all") -> tuple[str, ...]:
+        """A flat window's edges stay within its slice. Two directions are joined by a plus."""
+        if connections == "all":
+            return DIRECTIONS if self.dz == 1 else tuple(AXES)
+        return tuple(connections.split("+"))
+
+    def offsets(self, scale: int, ndim: int = 2) -> list[Place]:
+        """Return the place of each pixel from the window's corner, in reading order."""
+        along = (range(0, n * tau * scale, tau * scale) for n, tau in self._axes[-ndim:])
+        return list(product(*along))
+
+    def reach(self, scale: int, ndim: int = 2) -> Place:
         """Return the offset of the last pixel."""
-        return (self.dy - 1) * self.tauy * scale, (self.dx - 1) * self.taux * scale
+        return tuple((n - 1) * tau * scale for n, tau in self._axes[-ndim:])
 
-    def hops(self, scale: int) -> tuple[int, int]:
-        """Return how many rows down, and how many columns right, the neighbouring windows lie."""
-        rows, columns = (0, 0) if self.overlapping else self.reach(1)
-        return (rows + 1) * scale, (columns + 1) * scale
+    def hops(self, scale: int, ndim: int = 2) -> Place:
+        """Return how far the neighbouring window lies, along each axis."""
+        return tuple(scale * (1 if self.overlapping else n + 1) for n in self.reach(1, ndim))
+
+    def hop(self, direction: str, scale: int) -> Place:
+        """Return the slices, rows and columns to the neighbour in one direction."""
+        return tuple(
+            n * (axis == AXES[direction]) for axis, n in enumerate(self.hops(scale, 3), -3)
+        )
 
     def shared_pixels(self, direction: str) -> tuple[list[int], list[int]]:
         """Return the pixels that neighbours share, as numbered in the first and in the second."""
-        down, right = self.hops(1)
-        down, right = (0, right) if direction == "horizontal" else (down, 0)
-        offsets = self.offsets(1)
-        moved = [(row + down, column + right) for row, column in offsets]
+        offsets, hop = self.offsets(1, 3), self.hop(direction, 1)
+        moved = [tuple(map(sum, zip(offset, hop, strict=True))) for offset in offsets]
         shared = [offset for offset in offsets if offset in moved]
         return [offsets.index(pixel) for pixel in shared], [moved.index(pixel) for pixel in shared]
 
     def too_small(self, image: str, lacking: str, scale: int) -> ValueError:
-        rows, columns = self.reach(scale)
-        down, right = self.hops(scale)
-        neighbours = f", and its neighbours lie {down} down and {right} across" * (
-            "edge" in lacking
-        )
+        (slices, rows, columns), (deeper, down, right) = self.reach(scale, 3), self.hops(scale, 3)
+        depth, further = (f"depth {slices + 1}, ", f"{deeper} deeper, ") if slices else ("", "")
+        neighbours = f", and its neighbours lie {further}{down} down and {right} across"
         return TooSmall(
-            f"{image} is too small to hold one {lacking}: a window has height {rows + 1} and width "
-            f"{columns + 1}{neighbours}. Use larger images"
-            + advice(", or smaller ", option("dx"), ", dy, taux, tauy or scales")
+            f"{image} is too small to hold one {lacking}: a window has {depth}height {rows + 1} "
+            f"and width {columns + 1}{neighbours * ('edge' in lacking)}. Use larger images"
+            + advice(
+                ", or smaller ", option("dx"), f", dy, {'dz, ' * bool(slices)}taux, tauy or scales"
+            )
             + "."
         )
 
-
-def directions_of(connections: str) -> tuple[str, ...]:
-    return DIRECTIONS if connections == "all" else (connections,)
+    @property
+    def _axes(self) -> list[tuple[int, int]]:
+        return [(self.dz, self.tauz), (self.dy, self.tauy), (self.dx, self.taux)]
 
 
 def count_orderings(n_pixels: int, keeps_ties: bool) -> int:

@@ -67,7 +67,7 @@ OF_LEVEL = [
         [f"direction_{each}{order}" for each in ("cos", "sin") for order in ORDERS],
         ("rotation",),
     ),
-    _of_octaves("structure", _pairs("structure", SHAPES), 2.5),
+    _of_octaves("structure", _pairs("structure", SHAPES), 2),
     _of_octaves("clumping", _CLUMPING, 2.5),
     _of_octaves("regularity", list(REGULARITY), 1.8),
     Block("roughness", [f"{each}_fall{n}" for n in FALLS for each in _FILTERS], recipe=2, weight=3),

@@ -31,7 +31,7 @@ class ImageTransformer(TransformerMixin, ImageEstimator):
         X : array, list, Series or DataFrame
             The images: an array of shape (n_images, height, width) or (n_images, height, width,
             channels); a collection of arrays, PIL images or paths; or flat rows, with
-            ``image_shape``.
+            ``image_shape``. Or a collection of `Volume` objects.
         y : ignored
 
         Returns

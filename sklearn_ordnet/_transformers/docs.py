@@ -9,10 +9,13 @@ T = TypeVar("T")
 _SHARED = {
     "size": """
         dx, dy : int, default=2
-            The columns and rows of a window, with ``2 <= dx * dy <= 16``.""",
+            The columns and rows of a window, with ``2 <= dx * dy * dz <= 16``.
+        dz : int, default=1
+            Its slices, for a `Volume`. With 1, windows and edges stay within slices, whose counts
+            are pooled.""",
     "window": """
-        taux, tauy : int, default=1
-            The spacing of a window's pixels across and down.
+        taux, tauy, tauz : int, default=1
+            The spacing of a window's pixels across, down and in depth.
         overlapping : bool, default=True
             Whether windows slide by one pixel, or tile the image.
         ties : {"position", "equal"}, default="position"
@@ -27,9 +30,9 @@ _SHARED = {
             have the same features. It needs a square window. "circular", for 2x2 windows, also
             pools over lattices at other angles, so that any rotation changes little.""",
     "connections": """
-        connections : {"all", "horizontal", "vertical", "separate"}, default="all"
-            Whether edges run to a window's right and lower neighbours or to one of them.
-            "separate" puts the horizontal and the vertical columns side by side.""",
+        connections : {"all", "horizontal", "vertical", "depth", "separate"}, default="all"
+            Whether edges run to a window's right and lower neighbours, and with ``dz > 1`` to its
+            deeper one, or to one of them. "separate" puts the directions' columns side by side.""",
     "columns": """
         max_features : int or None, default=4096
             The most columns for each scale, direction and channel. If all that the window allows

@@ -45,13 +45,17 @@ class EdgeWeightVectorizer(ImageTransformer):
     ['edge_0123_0123']
     """
 
+    dz = tauz = 1  # of those that were stored without them
+
     def __init__(
         self,
         dx: int = 2,
         dy: int = 2,
         *,
+        dz: int = 1,
         taux: int = 1,
         tauy: int = 1,
+        tauz: int = 1,
         overlapping: bool = True,
         ties: str = "position",
         scales: Any = (1,),
@@ -69,8 +73,10 @@ class EdgeWeightVectorizer(ImageTransformer):
     ) -> None:
         self.dx = dx
         self.dy = dy
+        self.dz = dz
         self.taux = taux
         self.tauy = tauy
+        self.tauz = tauz
         self.overlapping = overlapping
         self.ties = ties
         self.scales = scales
@@ -95,6 +101,9 @@ class EdgeWeightVectorizer(ImageTransformer):
             self._settings, self._kinds(), self.n_channels_, scan
         )
         return has_read
+
+    def _adapt_to(self, are_volumes: bool) -> None:
+        Blocks.of(self._settings).options.check_samples(are_volumes)
 
     def _extractor(self) -> WeightExtractor:
         return WeightExtractor.of(self._settings, self._kinds(), self._columns)

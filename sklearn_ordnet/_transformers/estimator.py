@@ -11,7 +11,7 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 from .._core.checks import check_flag, check_option
 from .._core.parallel import count_workers
 from .._io.cache import check_memory
-from .._io.images import NAN_POLICIES, TOGETHER, Batch, Stack, as_batch, warn_once
+from .._io.images import NAN_POLICIES, TOGETHER, Batch, Stack, as_batch, no_volumes, warn_once
 from .scanning import Scan
 
 
@@ -32,6 +32,11 @@ class ImageEstimator(BaseEstimator, ABC):
     def _check_settings(self) -> dict[str, Any]:
         """Return the subclass's parameters, checked, and warn of those that have no effect."""
 
+    def _adapt_to(self, are_volumes: bool) -> None:
+        """Refuse the kind of sample, or complete the settings for it."""
+        if are_volumes:
+            raise no_volumes(type(self).__name__)
+
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
         tags.input_tags.three_d_array = True
@@ -46,6 +51,9 @@ class ImageEstimator(BaseEstimator, ABC):
         self._settings = self._checked_parameters()
         batch = as_batch(X, self.image_shape)
         self._settings["image_shape"] = batch.image_shape
+        self._adapt_to(batch.has_volumes)
+        if batch.has_volumes:
+            self._settings["has_volumes"] = True
         for stale in ("n_features_in_", "feature_names_in_"):
             self.__dict__.pop(stale, None)
         if batch.is_flat:
@@ -66,9 +74,19 @@ class ImageEstimator(BaseEstimator, ABC):
         """Find the images in X. Flat rows must have the form that they had in ``fit``."""
         check_is_fitted(self)
         batch = as_batch(X, self._settings.get("image_shape"))
+        self._check_kind(batch)
         if batch.is_flat:
             validate_data(self, X, reset=False, skip_check_array=True)
         return batch
+
+    def _check_kind(self, batch: Batch) -> None:
+        if batch.has_volumes != self._settings.get("has_volumes", False):
+            known, given = ("images", "volumes") if batch.has_volumes else ("volumes", "images")
+            how = " Pass each stack as sklearn_ordnet.Volume(stack)."
+            raise ValueError(
+                f"This {type(self).__name__} was fitted on {known}, but was given {given}."
+                + (" Fit an ordinal or GLCM transformer on volumes." if batch.has_volumes else how)
+            )
 
     def _scan(
         self, batch: Batch, function: Callable[[Stack, int], Any], title: str, bulky: bool = False

@@ -10,15 +10,15 @@ from .._core.areas import Areas, make_grid
 from .._core.checks import TooSmall
 from .._core.messages import advice, option
 from .._glcm.areas import area_statistics, pair_grids
-from .._glcm.counting import pair_statistics
-from .._glcm.levels import Range, applied_range, grey_levels, ranges_of
+from .._glcm.counting import pair_statistics, slab_statistics
+from .._glcm.levels import Cut, Range, TooManyLevels, applied_range, cuts_of, grey_levels, ranges_of
 from .._glcm.offsets import Offsets
 from .._glcm.properties import PROPERTIES
 from .._glcm.statistics import Detail, Statistics
 from .._io.images import ImageWarning, Stack
 from .rows import AreaFunction, Inside, Rows
 
-AGGREGATES = {None: (), "mean": ("mean",), "mean_range": ("mean", "range")}
+AGGREGATES = {None: (), "mean": ("mean",), "mean_range": ("mean", "range"), "merged": ("merged",)}
 
 
 @dataclass(frozen=True)
@@ -31,13 +31,30 @@ class GLCMExtractor:
     aggregate: str | None
 
     def __call__(self, stack: Stack, channel: int) -> Rows:
-        steps = self.offsets.steps.reshape(-1, 2)
-        _check_pairs(stack, (np.abs(steps) < stack.pixels.shape[1:]).all(axis=1), steps)
-        grey, remarks = grey_levels(stack.pixels, stack.hidden, self.ranges[channel], self.levels)
-        pairs = pair_statistics(grey, self.levels, steps, self.symmetric, self._detail)
-        _check_pairs(stack, pairs.n_pairs[0] > 0, steps)
-        named = tuple(ImageWarning(message, stack.names[index]) for message, index in remarks)
-        return Rows(self._columns(pairs), named)
+        cuts, steps = self._cuts(stack, self.ranges[channel]), self.offsets.steps
+        steps = steps if self.aggregate == "merged" else np.concatenate(steps)[:, np.newaxis]
+        options = steps, self.symmetric, self._detail
+        if stack.is_volume or isinstance(self.ranges[channel], float):  # each has its own levels
+            found = [
+                slab_statistics(
+                    partial(_grey, cut, each, stack.hidden), each.shape, cut.levels, *options
+                )
+                for cut, each in zip(cuts, stack.pixels, strict=True)
+            ]
+            pairs = Statistics(*np.concatenate([each[: self._detail] for each in found], axis=1))
+        else:
+            pairs = pair_statistics(
+                grey_levels(stack.pixels, stack.hidden, cuts), self.levels, *options
+            )
+        has_pairs = pairs.n_pairs[0] > 0
+        if stack.is_volume and self.aggregate and self.aggregate != "merged":
+            # A thin region has no pairs in some directions. As in pyradiomics, the others count.
+            groups = has_pairs.reshape(len(self.offsets.steps), -1)
+            has_pairs = groups.any(axis=1).repeat(groups.shape[1])
+        _check_pairs(stack, has_pairs, steps[:, 0])
+        named = zip(cuts, stack.names, strict=True)
+        warnings = [ImageWarning(message, name) for cut, name in named for message in cut.warnings]
+        return Rows(self._columns(pairs), warnings)
 
     def names(self, channel: int) -> list[str]:
         summaries = AGGREGATES[self.aggregate]
@@ -45,15 +62,17 @@ class GLCMExtractor:
         return [name + each for name in self.properties for each in suffixes or self.offsets.names]
 
     def inside(self, image: Stack, channel: int, are_windows: bool) -> Inside:
-        [own], rule = ranges_of(image.pixels, image.hidden), self.ranges[channel]
+        rule = self.ranges[channel]
+        if rule == "ranks" or isinstance(rule, float):  # whose levels differ from crop to crop
+            return Inside(partial(self, channel=channel))
+        [own] = ranges_of(image.pixels, image.hidden)
         rule = tuple(own) if rule == "image" else rule
         fixed = replace(self, ranges=[rule] * len(self.ranges))
-        _, remarks = grey_levels(image.pixels, image.hidden, rule, self.levels)
-        warnings = [ImageWarning(message, image.names[0]) for message, _ in remarks]
-        of_crops, of_areas = (
-            partial(fixed, channel=channel),
-            partial(fixed._for_areas, own, channel),
-        )
+        warnings = [
+            ImageWarning(each, image.names[0]) for each in self._cuts(image, rule)[0].warnings
+        ]
+        of_crops = partial(fixed, channel=channel)
+        of_areas = None if self.aggregate == "merged" else partial(fixed._for_areas, own, channel)
         return Inside(of_crops, of_areas, warnings=warnings)
 
     def _for_areas(
@@ -62,13 +81,13 @@ class GLCMExtractor:
         """``image`` is the range of the whole image, of which this is a tile."""
         rule, steps = self.ranges[channel], self.offsets.steps.reshape(-1, 2)
         applied = applied_range(rule, image, tile.pixels.dtype)
-        [grey], _ = grey_levels(tile.pixels, tile.hidden, tuple(applied), self.levels)
+        [grey] = grey_levels(tile.pixels, tile.hidden, self._cuts(tile, tuple(applied)))
         grids = pair_grids(grey, self.levels, steps, self.symmetric, labels)
         # A given range is cut differently for whole numbers, which a part of the image may hold.
         if_whole = applied_range(rule, image._replace(is_whole=True), tile.pixels.dtype)
         kinds = None
         if if_whole != applied:
-            [other], _ = grey_levels(tile.pixels, tile.hidden, tuple(if_whole), self.levels)
+            [other] = grey_levels(tile.pixels, tile.hidden, self._cuts(tile, tuple(if_whole)))
             has_fraction = (tile.pixels[0] % 1 > 0) & (grey != self.levels)
             kinds = make_grid(
                 np.where(has_fraction, 0, np.where(other != grey, 1, 2)), [(0, 0)], None, 2
@@ -85,23 +104,40 @@ class GLCMExtractor:
 
         return rows
 
+    def _cuts(self, stack: Stack, rule: Any) -> list[Cut]:
+        try:
+            return cuts_of(stack.pixels, stack.hidden, rule, self.levels)
+        except TooManyLevels as error:
+            raise ValueError(f"{stack.names[error.args[1]]} " + error.args[0]) from None
+
     @property
     def _detail(self) -> Detail:
         return max(PROPERTIES[name].detail for name in self.properties)
 
     def _columns(self, pairs: Statistics) -> np.ndarray:
         values = np.stack([PROPERTIES[name].function(pairs) for name in self.properties], axis=1)
-        if self.aggregate:
-            groups = values.reshape(len(values), -1, self.offsets.steps.shape[1])
-            summaries = np.stack([groups.mean(axis=-1), np.ptp(groups, axis=-1)], axis=-1)
-            values = summaries[..., : len(AGGREGATES[self.aggregate])]
+        if self.aggregate in ("mean", "mean_range"):
+            shape = (len(values), -1, *self.offsets.steps.shape[:2])
+            groups, are_counted = values.reshape(shape), pairs.n_pairs.reshape(shape) > 0
+            where: dict[str, Any] = {"axis": -1, "where": are_counted.all() or are_counted}
+            values = groups.sum(**where) / are_counted.sum(axis=-1)
+            if self.aggregate == "mean_range":
+                spans = groups.max(initial=-np.inf, **where) - groups.min(initial=np.inf, **where)
+                values = np.stack([values, spans], axis=-1)
         return values.reshape(len(values), -1)
+
+
+def _grey(cut: Cut, image: np.ndarray, hidden: np.ndarray | None, slices: slice) -> np.ndarray:
+    return cut.grey(image[slices], None if hidden is None else hidden[slices])
 
 
 def _check_pairs(stack: Stack, has_pairs: np.ndarray, steps: np.ndarray) -> None:
     if not has_pairs.all():
+        other = " or other angles."
+        if stack.is_volume:
+            other = ", or " + option("aggregate", "mean") + ", which passes over such directions."
         raise TooSmall(
             f"{stack.describe()} is too small to hold a pair of pixels at the offset "
             f"{tuple(steps[has_pairs.argmin()].tolist())}."
-            + advice(" Use smaller ", option("distances"), " or other angles.")
+            + advice(" Use smaller ", option("distances"), other)
         )

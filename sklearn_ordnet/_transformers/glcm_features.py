@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from .._core.checks import as_tuple, check_flag, check_integer, check_option, check_pair, check_real
-from .._core.messages import in_python, warn, warn_of_unused
+from .._core.messages import in_python, option, warn, warn_of_unused
 from .._glcm.levels import MAX_LEVELS, Range, bulk_of, ranges_of, squeeze_warning
-from .._glcm.offsets import Offsets, listed_offsets, polar_offsets
+from .._glcm.offsets import Offsets, listed_offsets, polar_offsets, spatial_offsets
 from .._glcm.properties import PAPER_PROPERTIES, check_properties
 from .._io.images import COLORS, Batch, Stack
 from .base import ImageTransformer
@@ -30,11 +30,13 @@ class GLCMFeatures(ImageTransformer):
     Parameters
     ----------
     distances : float or sequence of float, default=(1,)
-        How far apart paired pixels are, at least 1.
+        How far apart paired pixels are, at least 1. In a `Volume`, each is whole, and gives the
+        13 directions of IBSI, that many voxels along each axis that they use.
     angles : float or sequence of float, default=(0, pi/4, pi/2, 3*pi/4)
-        In radians. The offset is ``(round(d sin a), round(d cos a))`` rows and columns.
+        In radians. The offset is ``(round(d sin a), round(d cos a))`` rows and columns. Not for
+        volumes.
     offsets : (rows, columns) or sequence of such pairs, optional
-        Used in place of ``distances`` and ``angles``.
+        Used in place of ``distances`` and ``angles``. Volumes take (z, rows, columns).
     properties : str, sequence of str or "all", default=the five of Pessa and Ribeiro
         Any of "contrast", "dissimilarity", "homogeneity", "energy", "correlation" (these five are
         the default), "ASM", "mean", "variance", "std", "entropy", "sum_average", "sum_variance",
@@ -45,14 +47,19 @@ class GLCMFeatures(ImageTransformer):
         "cluster_shade" and "cluster_prominence" are taken by name.
     levels : int, default=256
         The number of grey levels, from 2 to 4096.
-    value_range : "auto", "image" or (low, high), default="auto"
+    value_range : "auto", "image", "ranks" or (low, high), default="auto"
         The values that are cut into ``levels`` equal bins; others are clipped. With "auto", `fit`
         keeps whole numbers within ``[0, levels)`` as they are, and otherwise takes the training
-        set's range. "image" takes each image's own.
+        set's range. "image" takes each image's own. "ranks" gives each level an equal share of an
+        image's pixels, as far as ties allow.
+    bin_width : float, optional
+        Used in place of ``levels`` and ``value_range``, as in pyradiomics: the level of v is
+        ``floor(v / bin_width) - floor(lowest / bin_width)``, from each image's lowest value.
     symmetric : bool, default=False
         Whether each pair also counts in reverse.
-    aggregate : {None, "mean", "mean_range"}, default=None
+    aggregate : {None, "mean", "mean_range", "merged"}, default=None
         Replace the angles of each distance (or all ``offsets``) by their mean, or mean and range.
+        "merged" adds up their counts before the properties are taken.
     {color}
     {common}
 
@@ -73,6 +80,8 @@ class GLCMFeatures(ImageTransformer):
     array([[7.]])
     """
 
+    bin_width = None  # of those that were stored without one
+
     def __init__(
         self,
         distances: Any = (1,),
@@ -82,6 +91,7 @@ class GLCMFeatures(ImageTransformer):
         properties: Any = PAPER_PROPERTIES,
         levels: int = 256,
         value_range: Any = "auto",
+        bin_width: float | None = None,
         symmetric: bool = False,
         aggregate: str | None = None,
         image_shape: Any = None,
@@ -97,6 +107,7 @@ class GLCMFeatures(ImageTransformer):
         self.properties = properties
         self.levels = levels
         self.value_range = value_range
+        self.bin_width = bin_width
         self.symmetric = symmetric
         self.aggregate = aggregate
         self.image_shape = image_shape
@@ -111,24 +122,45 @@ class GLCMFeatures(ImageTransformer):
             offsets = polar_offsets(self.distances, self.angles)
         else:
             offsets = listed_offsets(self.offsets)
-        if repeats := offsets.repeats():
-            pairs = ", ".join(f"{first[1:]} and {second[1:]}" for first, second in repeats)
-            warn(
-                "Some distances and angles round to the same offset, and so give equal columns: "
-                f"{pairs}." + in_python(" In Python, offsets can choose them exactly.")
-            )
         defaults = {"distances": (1,), "angles": _ANGLES} if self.offsets is not None else {}
         changed = [name for name in defaults if as_tuple(getattr(self, name)) != defaults[name]]
         warn_of_unused(dict.fromkeys(changed, "offsets takes its place"))
+        value_range, width = _check_value_range(self.value_range), _check_width(self.bin_width)
+        given = (
+            {"levels": self.levels != 256, "value_range": value_range != "auto"} if width else {}
+        )
+        warn_of_unused({name: "bin_width takes its place" for name in given if given[name]})
         return {
             "color": check_option("color", self.color, COLORS),
             "offsets": tuple(offsets),
             "properties": check_properties(self.properties),
             "levels": check_integer("levels", self.levels, 2, MAX_LEVELS),
-            "value_range": _check_value_range(self.value_range),
+            "value_range": width or value_range,
             "symmetric": check_flag("symmetric", self.symmetric),
             "aggregate": check_option("aggregate", self.aggregate, AGGREGATES),
         }
+
+    def _adapt_to(self, are_volumes: bool) -> None:
+        offsets = Offsets(*self._settings["offsets"])
+        if are_volumes and self.offsets is None:
+            if as_tuple(self.angles) != _ANGLES:
+                raise ValueError(
+                    option("angles")
+                    + " is for images. In a volume, each distance gives 13 directions."
+                    + in_python(" In Python, offsets=[(z, rows, columns), ...] chooses others.")
+                )
+            self._settings["offsets"] = tuple(spatial_offsets(self.distances))
+        elif offsets.steps.shape[2] != 2 + are_volumes:
+            kind, form = (
+                ("volumes", "(z, rows, columns)") if are_volumes else ("images", "(rows, columns)")
+            )
+            raise ValueError(f"For {kind}, offsets must be given as {form}.")
+        elif repeats := offsets.repeats():
+            pairs = ", ".join(f"{first[1:]} and {second[1:]}" for first, second in repeats)
+            warn(
+                "Some distances and angles round to the same offset, and so give equal columns: "
+                f"{pairs}." + in_python(" In Python, offsets can choose them exactly.")
+            )
 
     def _learn(self, batch: Batch) -> bool:
         value_range, levels = self._settings["value_range"], self._settings["levels"]
@@ -155,14 +187,20 @@ class GLCMFeatures(ImageTransformer):
         )
 
 
+def _check_width(bin_width: Any) -> float | None:
+    if bin_width is not None and check_real("bin_width", bin_width) <= 0:
+        raise ValueError(f"bin_width must be above 0, got {bin_width}.")
+    return None if bin_width is None else float(bin_width)
+
+
 def _check_value_range(value_range: Any) -> Any:
     if isinstance(value_range, str):
-        return check_option("value_range", value_range, ("auto", "image"))
+        return check_option("value_range", value_range, ("auto", "image", "ranks"))
     low, high = check_pair(
         "value_range",
         value_range,
         lambda name, value: int(value) if isinstance(value, Integral) else check_real(name, value),
-        '"auto", "image" or (low, high)',
+        '"auto", "image", "ranks" or (low, high)',
     )
     if low >= high:
         raise ValueError(f"value_range must have low < high, got {value_range!r}.")

@@ -57,15 +57,19 @@ class OrdinalNetworkFeatures(ImageTransformer):
            [0. , 0. ]])
     """
 
+    dz = tauz = 1  # of those that were stored without them
+
     def __init__(
         self,
         dx: int = 2,
         dy: int = 2,
         *,
+        dz: int = 1,
         measures: Any = PAPER_MEASURES,
         entropy_order: float = 2.0,
         taux: int = 1,
         tauy: int = 1,
+        tauz: int = 1,
         overlapping: bool = True,
         ties: str = "position",
         scales: Any = (1,),
@@ -81,10 +85,12 @@ class OrdinalNetworkFeatures(ImageTransformer):
     ) -> None:
         self.dx = dx
         self.dy = dy
+        self.dz = dz
         self.measures = measures
         self.entropy_order = entropy_order
         self.taux = taux
         self.tauy = tauy
+        self.tauz = tauz
         self.overlapping = overlapping
         self.ties = ties
         self.scales = scales
@@ -108,6 +114,9 @@ class OrdinalNetworkFeatures(ImageTransformer):
             unused["connections"] = "none of the measures looks at edges"
         warn_of_unused(unused)
         return {**settings, "measures": names, "entropy_order": order}
+
+    def _adapt_to(self, are_volumes: bool) -> None:
+        Blocks.of(self._settings).options.check_samples(are_volumes)
 
     def _extractor(self) -> "MeasureExtractor":
         settings = self._settings

@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from .._core.checks import check_integer
+from .._core.checks import check_integer, check_option
 from .._core.messages import warn_of_unused
-from .._io.images import read_one
+from .._io.images import NAN_POLICIES, Stack, Volume, read_one, volume_stack
 from .._ordinal import (
     DIRECTIONS,
     MEASURES,
@@ -24,8 +24,10 @@ def ordinal_patterns(
     dx: int = 2,
     dy: int = 2,
     *,
+    dz: int = 1,
     taux: int = 1,
     tauy: int = 1,
+    tauz: int = 1,
     overlapping: bool = True,
     ties: str = "position",
     nan_policy: str = "raise",
@@ -37,15 +39,16 @@ def ordinal_patterns(
 
     Parameters
     ----------
-    image : array, PIL image or path
+    image : array, PIL image, path or Volume
         Colour becomes luminance, and a 1D array is an image of one row.
-    dx, dy, taux, tauy, overlapping, ties, nan_policy
+    dx, dy, dz, taux, tauy, tauz, overlapping, ties, nan_policy
         As in `OrdinalNetworkFeatures`.
 
     Returns
     -------
     patterns : int8 array of shape (rows, columns, dx * dy)
-        A masked array if some windows touch a masked or omitted pixel.
+        A masked array if some windows touch a masked or omitted pixel. A volume gives the shape
+        (slices, rows, columns, dx * dy * dz).
 
     Examples
     --------
@@ -55,9 +58,9 @@ def ordinal_patterns(
     >>> ordinal_patterns([[4, 5], [2, 2]], ties="equal").tolist()
     [[[1, 2, 0, 0]]]
     """
-    window = Window.checked(dx=dx, dy=dy, taux=taux, tauy=tauy, overlapping=overlapping, ties=ties)
-    stack = read_one(image, nan_policy)
-    if np.less_equal(stack.pixels.shape[1:], window.reach(scale=1)).any():
+    options = CountOptions.checked(**vars(Window(dx, dy, taux, tauy, overlapping, ties, dz, tauz)))
+    window, stack = options.window, _read(image, options, nan_policy, trim=False)
+    if np.less_equal(stack.pixels.shape[1:], window.reach(1, stack.pixels.ndim - 1)).any():
         raise window.too_small(stack.describe(), "window", scale=1)
     return pattern_grid(stack.pixels[0], stack.hidden, window)
 
@@ -67,8 +70,10 @@ def ordinal_network(
     dx: int = 2,
     dy: int = 2,
     *,
+    dz: int = 1,
     taux: int = 1,
     tauy: int = 1,
+    tauz: int = 1,
     overlapping: bool = True,
     ties: str = "position",
     scale: int = 1,
@@ -84,13 +89,13 @@ def ordinal_network(
 
     Parameters
     ----------
-    image : array, PIL image or path
+    image : array, PIL image, path or Volume
         Colour becomes luminance, and a 1D array is an image of one row.
     scale : int, default=1
         One of the ``scales`` of `OrdinalNetworkFeatures`.
-    connections : {"all", "horizontal", "vertical"}, default="all"
+    connections : {"all", "horizontal", "vertical", "depth"}, default="all"
         Which neighbours edges run to.
-    dx, dy, taux, tauy, overlapping, ties, smoothing, symmetry, nan_policy
+    dx, dy, dz, taux, tauy, tauz, overlapping, ties, smoothing, symmetry, nan_policy
         As in `OrdinalNetworkFeatures`.
 
     Returns
@@ -103,11 +108,11 @@ def ordinal_network(
     >>> ordinal_network([[1, 2, 1], [8, 3, 4], [6, 7, 5]])
     <OrdinalNetwork of dx=2, dy=2: 3 nodes, 4 edges>
     """
-    window = Window(dx, dy, taux, tauy, overlapping, ties)
+    window = Window(dx, dy, taux, tauy, overlapping, ties, dz, tauz)
     options = CountOptions.checked(smoothing, symmetry, **vars(window))
     connections, scale = options.check_connections(connections), check_integer("scale", scale)
     warn_of_unused(options.unused((scale,)))
-    stack = read_one(image, nan_policy).cropped()
+    stack = _read(image, options, nan_policy, trim=True)
     [counter] = make_counters(stack.pixels, stack.hidden, options, scale)
     networks = counter.require_edges(connections, stack.describe())
     # The network does not keep the image, so the measures that need it are taken now.
@@ -152,3 +157,13 @@ def random_ordinal_network(
         across, down = (entropy(random_network(options.window, each)) for each in DIRECTIONS)
         known["anisotropy"] = float(across[0] - down[0])
     return OrdinalNetwork(networks, options, connections, known)
+
+
+def _read(image: Any, options: CountOptions, nan_policy: Any, trim: bool) -> Stack:
+    options.check_samples(isinstance(image, Volume))
+    if isinstance(image, Volume):
+        nan_policy = check_option("nan_policy", nan_policy, NAN_POLICIES)
+        stack = volume_stack(image, image._name("the volume"), "gray", nan_policy, trim)
+    else:
+        stack = read_one(image, nan_policy)
+    return stack.cropped() if trim else stack

@@ -13,7 +13,6 @@ from .._core.messages import warn_of_unused
 from .._io.images import COLORS, Stack
 from .._ordinal import (
     CONNECTIONS,
-    DIRECTIONS,
     AreaCounter,
     CountOptions,
     OrdinalGrids,
@@ -21,7 +20,18 @@ from .._ordinal import (
 )
 from .rows import AreaFunction, Inside, Rows, dense
 
-_COUNT_OPTIONS = ("dx", "dy", "taux", "tauy", "overlapping", "ties", "smoothing", "symmetry")
+_COUNT_OPTIONS = (
+    "dx",
+    "dy",
+    "dz",
+    "taux",
+    "tauy",
+    "tauz",
+    "overlapping",
+    "ties",
+    "smoothing",
+    "symmetry",
+)
 
 
 class CountedAreas(NamedTuple):
@@ -79,7 +89,7 @@ def check_blocks(parameters: dict[str, Any]) -> dict[str, Any]:
         "color": check_option("color", parameters["color"], COLORS),
         "window": options.as_dict(),
         "scales": scales,
-        "connections": DIRECTIONS if connections == "separate" else (connections,),
+        "connections": options.window.directions() if connections == "separate" else (connections,),
     }
 
 

@@ -39,13 +39,17 @@ class OrdinalPatternVectorizer(ImageTransformer):
     ['pattern_01', 'pattern_10']
     """
 
+    dz = tauz = 1  # of those that were stored without them
+
     def __init__(
         self,
         dx: int = 2,
         dy: int = 2,
         *,
+        dz: int = 1,
         taux: int = 1,
         tauy: int = 1,
+        tauz: int = 1,
         overlapping: bool = True,
         ties: str = "position",
         scales: Any = (1,),
@@ -62,8 +66,10 @@ class OrdinalPatternVectorizer(ImageTransformer):
     ) -> None:
         self.dx = dx
         self.dy = dy
+        self.dz = dz
         self.taux = taux
         self.tauy = tauy
+        self.tauz = tauz
         self.overlapping = overlapping
         self.ties = ties
         self.scales = scales
@@ -87,6 +93,9 @@ class OrdinalPatternVectorizer(ImageTransformer):
             self._settings, self._kinds(), self.n_channels_, scan
         )
         return has_read
+
+    def _adapt_to(self, are_volumes: bool) -> None:
+        Blocks.of(self._settings).options.check_samples(are_volumes)
 
     def _extractor(self) -> WeightExtractor:
         return WeightExtractor.of(self._settings, self._kinds(), self._columns)

@@ -8,7 +8,7 @@ from typing import Any
 from .._core.messages import Message, advice, option, warn
 from .._core.parallel import count_workers, run_tasks
 from .._io.cache import Store, array_key, file_key, job_key
-from .._io.images import Batch, ImageWarning, Stack, as_image_file
+from .._io.images import Batch, ImageWarning, Stack
 from .rows import Rows
 
 _Results = tuple[list[Any], list[ImageWarning], str | None]  # the last is the cache's problem
@@ -78,9 +78,7 @@ class Scan:
     def _entry(self, store: Store, job: bytes, image: Batch, may_defer: bool) -> Any:
         """Return one image's results and warnings. A file is read only if they are not kept."""
         stacks: Any = image.stacks(self.color, self.nan_policy)
-        if file := as_image_file(image.images[0]):
-            key = file_key(job, file)
-        else:
+        if not (is_file := bool(key := file_key(job, image.images[0]))):
             stacks = list(stacks)
             key = array_key(job, (array for stack in stacks[0] for array in stack[:2]))
         n_earlier = len(image.warnings)  # which depend on more than the pixels, and are not kept
@@ -92,7 +90,9 @@ class Scan:
         if key and may_defer and not store.claim(key):
             return None
         [results] = [self._apply(channels, image.warnings) for channels in stacks]
-        if key and (not file or key == file_key(job, file)):  # unless it changed meanwhile
+        if key and (
+            not is_file or key == file_key(job, image.images[0])
+        ):  # unless it changed meanwhile
             warnings = [
                 (Message(each.message).parts, each.only_if_all)
                 for each in image.warnings[n_earlier:]

@@ -8,11 +8,16 @@ from typing import Any
 import numpy as np
 
 from .._core.messages import warn
-from .._io.images import FileOptions, files_at, is_litter, scan_folder
+from .._io.images import FileOptions, files_at, is_litter, scan_folder, scan_volumes
 
 
 def find_images(
-    path: str | os.PathLike[str], *, mask: Any = None, crop: Any = None, pages: bool = False
+    path: str | os.PathLike[str],
+    *,
+    mask: Any = None,
+    crop: Any = None,
+    pages: bool = False,
+    volumes: bool = False,
 ) -> np.ndarray:
     """List the images of a folder, of one file, or of a pattern such as ``"scans/*.txt"``.
 
@@ -29,6 +34,9 @@ def find_images(
         The margins to cut from each image.
     pages : bool, default=False
         Whether each page of a stack is an image.
+    volumes : bool, default=False
+        Whether to list `Volume` objects: stacks, NIfTI and NRRD files, and folders of slices. In a
+        mask's pattern, the stem of ``a.nii.gz`` is ``a``.
 
     Returns
     -------
@@ -42,8 +50,8 @@ def find_images(
     >>> find_images(os.path.join(skimage.data.data_dir, "bri*.png"), crop=(0, 12, 0, 0))
     array([ImageFile('...brick.png', crop=(0, 12, 0, 0))], dtype=object)
     """
-    options = FileOptions(mask, crop, pages)
-    return list_images(options.samples(files_at(path)), options)[0]
+    options = FileOptions(mask, crop, pages, volumes)
+    return list_images(options.samples(files_at(path, options.volumes)), options)[0]
 
 
 def list_images(files: Iterable[Any], options: FileOptions) -> tuple[np.ndarray, np.ndarray]:
@@ -54,14 +62,19 @@ def list_images(files: Iterable[Any], options: FileOptions) -> tuple[np.ndarray,
 
 
 def load_image_folder(
-    path: str | os.PathLike[str], *, mask: Any = None, crop: Any = None, pages: bool = False
+    path: str | os.PathLike[str],
+    *,
+    mask: Any = None,
+    crop: Any = None,
+    pages: bool = False,
+    volumes: bool = False,
 ) -> tuple[np.ndarray, np.ndarray]:
     """List the images of a folder that has one sub-folder for each class.
 
     Parameters
     ----------
     path : str or path
-    mask, crop, pages
+    mask, crop, pages, volumes
         As in `find_images`.
 
     Returns
@@ -83,25 +96,28 @@ def load_image_folder(
     >>> labels.tolist()
     ['steel', 'wood']
     """
-    folder, options = Path(path).expanduser(), FileOptions(mask, crop, pages)
+    folder, options = Path(path).expanduser(), FileOptions(mask, crop, pages, volumes)
     if not folder.is_dir():
         error = NotADirectoryError if folder.exists() else FileNotFoundError
         raise error(f"There is no such folder: '{folder}'.")
-    files = scan_folder(folder)
+    files = scan_volumes(folder) if options.volumes else scan_folder(folder)
     found = options.samples(files) if files else []
-    labelled = [image for image in found if image.parent != folder]
+    labelled = [image for image in found if folder not in (image, image.parent)]
     if not labelled:
         raise ValueError(
-            f"There are no images in sub-folders of '{folder}'; make one sub-folder for each class."
+            f"There are no {'volumes' if volumes else 'images'} in sub-folders of '{folder}'; make "
+            "one sub-folder for each class."
         )
-    if loose := [image for image in found if image.parent == folder]:
+    if loose := [image for image in found if folder in (image, image.parent)]:
         warn(
             f"{len(loose)} image(s), such as '{loose[0]}', lie in no class's sub-folder and were "
             "left out."
         )
     labels = [image.relative_to(folder).parts[0] for image in labelled]
     classes = {entry.name for entry in folder.iterdir() if entry.is_dir() and not is_litter(entry)}
-    if empty := sorted(classes - {file.relative_to(folder).parts[0] for file in files}):
+    if empty := sorted(
+        classes - {part for file in files for part in file.relative_to(folder).parts[:1]}
+    ):
         warn(f"The sub-folder(s) {', '.join(map(repr, empty))} hold no image files.")
     images, owners = list_images(labelled, options)
     return images, np.array(labels)[owners]

@@ -20,6 +20,7 @@ def load_image_table(
     group: str | None = None,
     mask: Any = None,
     crop: Any = None,
+    volumes: bool = False,
 ) -> Bunch:
     """List the images that a CSV, TSV or xlsx sheet names, with a target for each.
 
@@ -32,8 +33,8 @@ def load_image_table(
         The column that names the images, relative to the sheet. By default, the one that does.
     group : str, optional
         The column that says which specimen an image is from.
-    mask, crop
-        As in `find_images`.
+    mask, crop, volumes
+        As in `find_images`. A volume may be a folder of slices.
 
     Returns
     -------
@@ -51,8 +52,9 @@ def load_image_table(
     ...     load_image_table(pathlib.Path(folder, "sheet.csv"), "hardness").target
     array([2.5])
     """
-    sheet = read_sheet(Path(check_path("path", path)).expanduser(), target, file, group)
-    return labelled_images(sheet, typed_targets(sheet), FileOptions(mask, crop))
+    options = FileOptions(mask, crop, volumes=volumes)
+    sheet = read_sheet(Path(check_path("path", path)).expanduser(), target, file, group, volumes)
+    return labelled_images(sheet, typed_targets(sheet), options)
 
 
 def labelled_images(sheet: Sheet, targets: Any, options: FileOptions) -> Bunch:

@@ -1,10 +1,7 @@
 """A file says which of its pixels are data, and that is what is read."""
 
-import gzip
 import io
 import re
-import struct
-import zlib
 from pathlib import Path
 
 import imagecodecs
@@ -314,16 +311,9 @@ def test_gaps_in_a_text_matrix():
     assert_array_equal(read("a.csv"), [[5, np.nan, 3], [np.nan, np.nan, 6]])
 
 
-NIFTI = struct.pack("<i", 348).ljust(344, b"\0") + b"n+1\0"
-
-
 @pytest.mark.parametrize(
     ("head", "words"),
     [
-        (b"II*\0".ljust(128, b"\0") + b"DICM", "DICOM.*pydicom.dcmread"),
-        (NIFTI, "NIfTI.*nibabel.load"),
-        (gzip.compress(NIFTI + zlib.compress(GREY.tobytes())), "NIfTI"),
-        (b"NRRD0004\n", "NRRD.*nrrd.read"),
         (b"\x89HDF\r\n\x1a\n", "HDF5.*h5py.File"),
         (b"MATLAB 7.3 MAT-file", "MATLAB 7.3"),
         (b"\0\0\0\x18ftypmif1\0\0\0\0mif1heic", "HEIC.*pillow_heif"),

@@ -11,7 +11,7 @@ from typing import Any
 import joblib
 import numpy as np
 
-from ..images import ImageFile
+from ..images import as_image_file, files_of
 
 _SECOND = 10**9
 _FINE_TICK, _COARSE_TICK = _SECOND // 50, 2 * _SECOND  # of file systems' clocks
@@ -32,14 +32,17 @@ def array_key(job: bytes, arrays: Iterable[np.ndarray | None]) -> bytes:
     return _digest(parts)
 
 
-def file_key(job: bytes, file: ImageFile) -> bytes | None:
-    """Return None if a file is missing, which reading it will explain."""
-    has_mask_file = file.mask not in (None, "alpha")
+def file_key(job: bytes, sample: Any) -> bytes | None:
+    """Return None unless it is all in files that exist. Reading will explain a missing one."""
+    if not (paths := files_of(sample)):
+        return None
     try:
-        states = [_state(path) for path in [file.path, file.mask][: 1 + has_mask_file]]
+        states = [_state(path) for path in paths]
     except (OSError, ValueError):
         return None
-    return _digest([job, ascii((states, file.mask == "alpha", file.crop, file.page)).encode()])
+    file = as_image_file(sample)
+    options = (file.mask == "alpha", file.crop, file.page) if file else repr(sample)
+    return _digest([job, ascii((states, options)).encode()])
 
 
 def _state(path: str) -> tuple[Any, ...]:

@@ -14,6 +14,8 @@ from ..._core.messages import in_python
 from .decoding import decode, name_of
 from .pil_images import is_pil_image, read_pil_image
 from .stack import NAN_POLICIES, Stack, as_pixels, make_stacks
+from .volume import Volume
+from .volume_stack import volume_stack
 from .warnings import ImageWarning, warn_once
 
 # A part is large enough to hide Python's cost for each call, and small enough to stay in cache.
@@ -36,6 +38,10 @@ class Batch:
     def __len__(self) -> int:
         return len(self.images)
 
+    @property
+    def has_volumes(self) -> bool:
+        return isinstance(self.images[0], Volume)
+
     def take(self, indices: Sequence[int]) -> "Batch":
         """Return some of the images, under the same names and without a copy."""
         images = [self.images[index] for index in indices]
@@ -50,13 +56,13 @@ class Batch:
         if isinstance(self.images, np.ndarray):
             return [f"image {number}" for number in self._numbers]
         return [
-            name_of(image, f"image {number}")
+            name_of(image, f"{'volume' if self.has_volumes else 'image'} {number}")
             for number, image in zip(self._numbers, self.images, strict=True)
         ]
 
     def split(self, at_least: int = 1, shrink: int = 1) -> list["Batch"]:
         """Cut into ``at_least`` parts if possible, each ``shrink`` times below the usual size."""
-        most = min(_PART_IMAGES, math.ceil(len(self) / at_least))
+        most = min(1 if self.has_volumes else _PART_IMAGES, math.ceil(len(self) / at_least))
         if isinstance(self.images, np.ndarray):
             length = min(most, max(1, _PART_PIXELS // (shrink * max(self.images[0].size, 1))))
             bounds = list(range(0, len(self), length))
@@ -85,13 +91,16 @@ class Batch:
 
     def count_channels(self, color: str, nan_policy: str) -> int:
         """Return how many channels the first image gives."""
-        if color != "channels":
+        if color != "channels" or self.has_volumes:
             return 1
         return len(next(Batch(self.images[:1], self.image_shape).stacks(color, nan_policy)))
 
     def stacks(self, color: str, nan_policy: str, trim: bool = True) -> Iterator[list[Stack]]:
         """Yield each run of like images as one stack for each channel, without hidden margins."""
-        for images, names in self._runs(color):
+        for volume, name in zip(self.images, self.names(), strict=True) if self.has_volumes else ():
+            stack = volume_stack(volume, name, color, nan_policy, trim)
+            yield [stack.cropped() if trim else stack]
+        for images, names in () if self.has_volumes else self._runs(color):
             self._check_shape(images.shape[1:3], names[0])
             for channels in make_stacks(images, names, color, nan_policy, self.warnings):
                 yield [stack.cropped() if trim else stack for stack in channels]
@@ -171,6 +180,8 @@ def _stacked(arrays: list[np.ndarray]) -> np.ndarray:
 
 def _detached(array: Any) -> Any:
     """Copy an array that lies in a mapped file. joblib would map it anew, and lose its view."""
+    if isinstance(array, Volume):
+        return Volume(_detached(array.source), mask=_detached(array.mask))
     base = array
     while base is not None and not isinstance(base, np.memmap | mmap.mmap):
         base = getattr(base, "base", None) if isinstance(array, np.ndarray) else None

@@ -12,6 +12,7 @@ from .batch import Batch, unflatten
 from .image_file import as_image_file
 from .pil_images import is_pil_image
 from .stack import as_array, as_pixels
+from .volume import Volume
 
 
 def as_batch(X: Any, image_shape: Any = None) -> Batch:
@@ -22,6 +23,7 @@ def as_batch(X: Any, image_shape: Any = None) -> Batch:
     if len(images) == 0:
         raise ValueError("X holds no images (0 sample(s)); pass at least one.")
     if isinstance(images, list):
+        _refuse_mix(images)
         return Batch(images, image_shape)
     if images.ndim == 2:
         rows = as_pixels(images, "X", convert=False)
@@ -36,6 +38,15 @@ def as_batch(X: Any, image_shape: Any = None) -> Batch:
     return Batch(images, image_shape)
 
 
+def _refuse_mix(samples: list[Any]) -> None:
+    kinds = [isinstance(each, Volume) for each in samples]
+    if any(kinds) and not all(kinds):
+        raise ValueError(
+            f"X mixes volumes and images: sample {kinds.index(True)} is a Volume, and sample "
+            f"{kinds.index(False)} is not. Pass one kind."
+        )
+
+
 def _unwrap(X: Any) -> np.ndarray | list[Any]:
     """Reduce every container to a list of images or an array of numbers."""
     if sparse.issparse(X):
@@ -45,7 +56,7 @@ def _unwrap(X: Any) -> np.ndarray | list[Any]:
             "X must be a collection of images, got one path. For a folder or a pattern, pass "
             "sklearn_ordnet.datasets.find_images(X)."
         )
-    if as_image_file(X) or is_pil_image(X):
+    if as_image_file(X) or is_pil_image(X) or isinstance(X, Volume):
         raise TypeError("X must be a collection of images, got one. Pass [X] for one image.")
     if hasattr(X, "to_list"):  # a Series
         X = X.to_list()

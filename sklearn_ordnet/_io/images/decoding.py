@@ -11,6 +11,7 @@ from .formats import Picture, read_file
 from .image_file import ImageFile, as_image_file
 from .pil_images import is_pil_image, read_pil_image
 from .stack import TOGETHER, USE_CHANNELS
+from .volume import Volume, no_volumes
 from .warnings import ImageWarning
 
 _TO_LOADER, _ALPHA = in_python(" to ImageFile or the loader"), option("mask", "alpha")
@@ -19,6 +20,8 @@ _NO_ALPHA = "nothing is transparent, so " + _ALPHA + " has no effect"
 
 
 def name_of(image: Any, fallback: str) -> str:
+    if isinstance(image, Volume):
+        return image._name(fallback)
     file = as_image_file(image)
     if file is None:
         return fallback
@@ -28,6 +31,8 @@ def name_of(image: Any, fallback: str) -> str:
 
 def decode(image: Any, name: str, color: str) -> tuple[Any, list[ImageWarning]]:
     """Return the pixels, and what to warn of. An image that is not encoded is returned as it is."""
+    if isinstance(image, Volume):
+        raise no_volumes("This function")
     file = as_image_file(image)
     if file:
         picture = read_file(file.path, name, file.page)

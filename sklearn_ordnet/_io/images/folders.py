@@ -6,7 +6,7 @@ from collections import Counter, deque
 from contextlib import suppress
 from pathlib import Path
 
-from ..._core.messages import warn
+from ..._core.messages import advice, option, warn
 from .formats import EXTENSIONS
 from .formats.text import looks_like_matrix
 
@@ -25,7 +25,7 @@ def is_litter(path: Path) -> bool:
 
 def scan_folder(folder: Path) -> list[Path]:
     """List the image files at any depth, by name, passing over hidden and system files."""
-    files = sorted(_walk(folder), key=lambda path: path.parts)
+    files = sorted(walk(folder), key=lambda path: path.parts)
     if others := [path for path in files if not _is_image(path) and _may_be_picture(path)]:
         kinds = Counter(path.suffix.lower() or "no extension" for path in others).most_common(5)
         warn(
@@ -33,6 +33,7 @@ def scan_folder(folder: Path) -> list[Path]:
             f"({', '.join(f'{kind}: {count}' for kind, count in kinds)}), such as '{others[0]}'. "
             "Save them as TIFF or PNG. Text matrices, .npz and .mat files are read when they are "
             "named, or matched by a pattern with *."
+            + advice(" For scans in three dimensions, pass ", option("volumes", True), ".")
         )
     return list(filter(_is_image, files))
 
@@ -41,7 +42,7 @@ def is_note(path: Path) -> bool:
     return bool(_NOT_PICTURES.fullmatch((path.suffix or path.name).lower()))
 
 
-def _walk(folder: Path) -> list[Path]:
+def walk(folder: Path) -> list[Path]:
     """List each folder once. Links wait until last, so that a folder keeps its own name."""
     files, seen, waiting = [], set(), deque([folder])
     while waiting:

@@ -13,7 +13,7 @@ def as_picture(image: Any, longest: int | None = None) -> np.ndarray:
 
     With ``longest``, rows and columns are skipped until the sides are under twice that.
     """
-    [[(pixels, hidden, _)]] = Batch([image]).stacks(TOGETHER, "omit", trim=longest is not None)
+    [[(pixels, hidden, *_)]] = Batch([image]).stacks(TOGETHER, "omit", trim=longest is not None)
     step = max(1, max(pixels.shape[2:]) // longest) if longest else 1
     channels = np.moveaxis(pixels[0, :3, ::step, ::step], 0, -1)
     hidden = np.zeros(channels.shape[:2], bool) if hidden is None else hidden[::step, ::step]

@@ -17,15 +17,15 @@ def images_at(
     paths: Sequence[str], options: FileOptions, labels: str | None, skip: Skip
 ) -> list[Any]:
     """List the images of files, folders and patterns, without the files of their ``labels``."""
-    files = [file for path in paths for file in _files_at(path, skip)]
+    files = [file for path in paths for file in _files_at(path, options.volumes, skip)]
     files = options.samples(without_companions(files, labels) if labels else files)
     opened = sift(lambda one: options.images_of(one[0]), skip)
     return [image for file in files for _, images in opened([file]) for image in images]
 
 
-def _files_at(path: str, skip: Skip) -> Sequence[Any]:
+def _files_at(path: str, volumes: bool, skip: Skip) -> Sequence[Any]:
     try:
-        return [path] if os.path.isfile(path) else files_at(path)
+        return [path] if os.path.isfile(path) else files_at(path, volumes)
     except FileNotFoundError:
         if not skip:
             raise

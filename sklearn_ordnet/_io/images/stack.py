@@ -20,7 +20,7 @@ USE_CHANNELS = advice(
 
 _RED, _BLUE, _WHITE = 2125, 721, 10_000  # scikit-image's luminance weights; green has the rest
 _BAND_PIXELS = 2**16
-_A_VOLUME = "pass a volume as a list of its slices"
+_A_VOLUME = " A volume is passed as sklearn_ordnet.Volume(array), with the axes (z, y, x)."
 
 
 class Stack(NamedTuple):
@@ -29,18 +29,26 @@ class Stack(NamedTuple):
     pixels: np.ndarray  # (n_images, height, width), or (n_images, channels, ...) if read TOGETHER
     hidden: np.ndarray | None  # (height, width), True where a pixel is left out
     names: Sequence[str]
+    is_volume: bool = False  # it then comes alone, and both arrays have an axis of depth more
 
     def cropped(self) -> "Stack":
         """Trim hidden margins, so that a rectangular region is exactly that crop."""
         if self.hidden is None:
             return self
-        rows, columns = (np.flatnonzero(~self.hidden.all(axis=axis)) for axis in (1, 0))
-        return self.cut(rows[0], rows[-1] + 1, columns[0], columns[-1] + 1)
+        axes = set(range(self.hidden.ndim))
+        shown = (
+            np.flatnonzero(~self.hidden.all(axis=tuple(axes - {axis}))) for axis in sorted(axes)
+        )
+        return self.within(tuple(slice(each[0], each[-1] + 1) for each in shown))
 
     def cut(self, top: int, bottom: int, left: int, right: int) -> "Stack":
-        box = np.s_[..., top:bottom, left:right]
+        return self.within(np.s_[top:bottom, left:right])
+
+    def within(self, box: tuple[slice, ...]) -> "Stack":
         hidden = None if self.hidden is None or not self.hidden[box].any() else self.hidden[box]
-        return Stack(self.pixels[box], hidden, self.names)
+        return self._replace(
+            pixels=self.pixels[(slice(None),) * (self.pixels.ndim - len(box)) + box], hidden=hidden
+        )
 
     def copy(self) -> "Stack":
         """For another process, to which a view of a memmap would arrive changed."""
@@ -49,8 +57,9 @@ class Stack(NamedTuple):
     def describe(self) -> str:
         """Name the first image and its size, for an error that all of the stack would raise."""
         height, width = self.pixels.shape[-2:]
+        depth = f"depth {self.pixels.shape[1]}, " * self.is_volume
         masked = "" if self.hidden is None else ", partly masked"
-        return f"{self.names[0]} (height {height}, width {width}{masked})"
+        return f"{self.names[0]} ({depth}height {height}, width {width}{masked})"
 
 
 def as_array(image: Any) -> np.ndarray:
@@ -102,9 +111,9 @@ def make_stacks(
     if color == "gray" or (color == TOGETHER and images.shape[-1] <= 4):
         warnings += _find_transparent(images, names)
         images = _without_alpha(images, names[0])
-    pixels, hidden = np.ma.getdata(images), _find_hidden(images, names, nan_policy)
+    pixels, hidden = np.ma.getdata(images), find_hidden(images, names, nan_policy)
     if color == "gray" and pixels.shape[-1] == 3:
-        pixels = _luminance(pixels)[..., np.newaxis]
+        pixels = luminance(pixels)[..., np.newaxis]
     if color == TOGETHER:
         pixels = np.moveaxis(pixels, -1, 1)[..., np.newaxis]
     if color != "channels" and hidden is not None:
@@ -149,13 +158,14 @@ def _check_channels_last(shape: tuple[int, ...], name: str) -> list[ImageWarning
     first, second, last = shape
     move = "move channels last with numpy.moveaxis(image, 0, -1)"
     if min(shape) >= 16 and first == second == last:
-        return [ImageWarning(f"the cube {shape} was read as {last} channels; " + _A_VOLUME, name)]
+        message = f"the cube {shape} was read as {last} channels; pass a volume as Volume(array)"
+        return [ImageWarning(message, name)]
     if min(second, last) < 16 or first in (1, second):
         return []
     if first < 16 or second == last:
         raise ValueError(
             f"{name} has shape {shape}, which looks like a stack or like channels first."
-            + in_python(f" In Python, pass a stack as a list of its images, or {move}.")
+            + in_python(f" In Python, pass a stack as a list of its images, or {move}." + _A_VOLUME)
         )
     message = f"the shape {shape} was read as {last} channels; if they come first, {move}"
     return [ImageWarning(message, name)] if 2 * first <= min(second, last) else []
@@ -176,12 +186,12 @@ def _without_alpha(images: np.ndarray, name: str) -> np.ndarray:
             f"{name} has shape {images.shape[1:]}, so {channels} channels, which is neither grey "
             "nor RGB."
             + USE_CHANNELS
-            + in_python(" In Python, a stack is passed as a list of its images.")
+            + in_python(" In Python, a stack is passed as a list of its images." + _A_VOLUME)
         )
     return images[..., : 3 if channels >= 3 else 1]
 
 
-def _find_hidden(images: np.ndarray, names: Sequence[str], nan_policy: str) -> np.ndarray | None:
+def find_hidden(images: np.ndarray, names: Sequence[str], nan_policy: str) -> np.ndarray | None:
     pixels = np.ma.getdata(images)
     hidden = np.ma.getmaskarray(images) if np.ma.is_masked(images) else None
     if pixels.dtype.kind != "f" or _is_finite(frozen(pixels).ravel()):
@@ -199,10 +209,10 @@ def _find_hidden(images: np.ndarray, names: Sequence[str], nan_policy: str) -> n
 @kernel
 def _is_finite(values: np.ndarray) -> bool:
     """`np.isfinite(values).all()` without the array between, which costs a third more."""
-    is_finite = True
+    all_are = True
     for at in range(len(values)):
-        is_finite &= values[at] - values[at] == 0
-    return is_finite
+        all_are &= values[at] - values[at] == 0
+    return all_are
 
 
 def _refuse(bad: np.ndarray, names: Sequence[str], value: str, fix: str) -> None:
@@ -211,7 +221,7 @@ def _refuse(bad: np.ndarray, names: Sequence[str], value: str, fix: str) -> None
         raise ValueError(f"{names[index]} contains {value} at row {row}, column {column}. " + fix)
 
 
-def _luminance(rgb: np.ndarray) -> np.ndarray:
+def luminance(rgb: np.ndarray) -> np.ndarray:
     """Weigh the channels on their own scale, a band at a time to spare memory."""
     is_float = rgb.dtype.kind == "f"
     grey = np.empty(rgb.shape[:-1], np.float64 if is_float else rgb.dtype)

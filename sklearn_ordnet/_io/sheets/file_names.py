@@ -5,19 +5,20 @@ import re
 from contextlib import suppress
 from pathlib import Path
 
-from ..images import EXTENSIONS
+from ..images import EXTENSIONS, VOLUME_EXTENSIONS, slice_files, split_name
 from .cells import tidy
 
 
 class FileFinder:
-    def __init__(self, folder: Path) -> None:
-        self._folder = folder
+    def __init__(self, folder: Path, volumes: bool) -> None:
+        self._folder, self._volumes = folder, volumes
+        self._extensions = VOLUME_EXTENSIONS if volumes else EXTENSIONS
         self._listings: dict[Path, dict[str, list[str]]] = {}
 
     def matches(self, name: str) -> list[Path]:
         """Return the files that a name may mean, whatever its slashes, case and extension."""
         name = name.strip('"')  # Windows quotes a copied path
-        if os.path.isfile(exact := self._folder / os.path.expanduser(name)):
+        if name and self._is_sample(exact := self._folder / os.path.expanduser(name)):
             return [exact]
         parts = [part for part in re.split(r"[\\/]", name) if part not in ("", ".")]
         starts = [(self._folder, parts)]
@@ -29,15 +30,20 @@ class FileFinder:
         paths = [folder]
         for part in parts:
             paths = [path / name for path in paths for name in self._entries(path, part)]
-        return [path for path in paths if os.path.isfile(path)]
+        return [path for path in paths if self._is_sample(path)]
+
+    def _is_sample(self, path: Path) -> bool:
+        if self._volumes and os.path.isdir(path):
+            return path != self._folder and bool(slice_files(path)[0])
+        return os.path.isfile(path)
 
     def _entries(self, folder: Path, part: str) -> list[str]:
         if folder not in self._listings:
             listing = self._listings[folder] = {"..": [".."]}
             with suppress(OSError):
                 for name in sorted(os.listdir(folder)):
-                    stem, suffix = os.path.splitext(name)
-                    for key in [name, stem][: 1 + (suffix.lower() in EXTENSIONS)]:
+                    stem, suffix = split_name(folder / name)
+                    for key in [name, stem][: 1 + (suffix.lower() in self._extensions)]:
                         listing.setdefault(tidy(key).casefold(), []).append(name)
         found = self._listings[folder].get(part.casefold(), [])
         return [name for name in found if part in (name, os.path.splitext(name)[0])] or found

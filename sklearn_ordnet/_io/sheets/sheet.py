@@ -42,12 +42,12 @@ class _NoFiles(FileNotFoundError):
     """Nothing in the rows even looks like the name of an image, as in a legend."""
 
 
-def read_sheet(path: Path, target: Any, file: Any, group: Any) -> Sheet:
+def read_sheet(path: Path, target: Any, file: Any, group: Any, volumes: bool = False) -> Sheet:
     names = {"target": target, "file": file, "group": group}
     for role, name in names.items():
         if not isinstance(name, str) and (name is not None or role == "target"):
             raise TypeError(f"{role} must be the name of a column, got {brief(name)}.")
-    candidates, finder = readings(path), FileFinder(path.parent)
+    candidates, finder = readings(path), FileFinder(path.parent, volumes)
     if (first := next(candidates, None)) and first.worksheet:
         return _chosen_worksheet([first, *candidates], path, names, finder)
     errors = list[Exception]()

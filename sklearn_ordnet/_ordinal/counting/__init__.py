@@ -29,8 +29,9 @@ def make_counters(
 
 def pattern_grid(image: np.ndarray, hidden: np.ndarray | None, window: Window) -> np.ndarray:
     """Return the pattern of each window of one image, masked where it touches a hidden pixel."""
-    (rows, columns), (down, right) = np.subtract(image.shape, window.reach(1)), window.hops(1)
-    symbols = symbol_grid(image[np.newaxis], hidden, window, 1)[0, :rows:down, :columns:right]
+    corners = np.subtract(image.shape, window.reach(1, image.ndim))
+    grid = tuple(map(slice, [0] * image.ndim, corners, window.hops(1, image.ndim)))
+    symbols = symbol_grid(image[np.newaxis], hidden, window, 1)[0][grid]
     patterns = patterns_of(symbols.ravel(), window).reshape(*symbols.shape, -1)
     absent = symbols == count_symbols(window)
     if not absent.any():

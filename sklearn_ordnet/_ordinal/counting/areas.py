@@ -14,7 +14,7 @@ from ..options import CountOptions
 from ..patterns import all_codes
 from ..symbols import count_symbols, symbols_at
 from ..symmetry import IDENTITY, SYMMETRIES
-from ..window import DIRECTIONS, directions_of
+from ..window import DIRECTIONS
 from .destinations import counted_window, edge_destinations, node_destinations
 from .lattices import steps_around, window_on
 
@@ -124,7 +124,7 @@ class AreaCounter:
         edges, nodes = allowed_edges(self.window, connections), self.count_patterns()
         grids = [
             grid
-            for each in directions_of(connections)
+            for each in self.window.directions(connections)
             for grid in self._grids.edges(connections, each)
         ]
         counts = self._areas.tally(grids, len(edges.sources))

@@ -13,14 +13,14 @@ from ..networks import NetworkCounts, PatternCounts
 from ..options import CountOptions
 from ..symbols import symbol_grid
 from ..symmetry import FLIPS, IDENTITY, TRANSPOSE, Symmetry
-from ..window import Window
+from ..window import AXES, Window
 
 _BAND_PIXELS = 2**22
 
 
 class Images(NamedTuple):
-    pixels: np.ndarray  # (n_images, height, width)
-    hidden: np.ndarray | None  # (height, width)
+    pixels: np.ndarray  # (n_images, height, width), or (1, depth, height, width)
+    hidden: np.ndarray | None  # of the shape of one image
 
     def oriented(self, symmetry: Symmetry) -> "Images":
         return Images(symmetry(self.pixels), None if self.hidden is None else symmetry(self.hidden))
@@ -65,12 +65,13 @@ class PatternCounter(ABC):
     def bands(self, images: Images, window: Window) -> Iterator[tuple[np.ndarray, np.ndarray, int]]:
         """Yield the pixels and symbols of a band, and how many rows of windows it answers for.
 
-        Its further rows hold those windows' lower neighbours, and belong to the next band.
+        Its further rows hold those windows' lower neighbours, and belong to the next band. A
+        volume is cut in the same way, with slices for rows.
         """
         pixels, hidden = images
-        _, height, width = pixels.shape
-        (down, _), (reach, _) = window.hops(self.scale), window.reach(self.scale)
-        rows = down * max(1, _BAND_PIXELS // (width * down))
+        height, ndim = pixels.shape[1], pixels.ndim - 1
+        (down, *_), (reach, *_) = window.hops(self.scale, ndim), window.reach(self.scale, ndim)
+        rows = down * max(1, _BAND_PIXELS // (pixels[0, 0].size * down))
         for top in range(0, height - reach, rows):
             band = slice(top, top + rows + down + reach)
             mask = None if hidden is None else hidden[band]
@@ -87,17 +88,21 @@ class PatternCounter(ABC):
 
     @property
     def _window_fits(self) -> bool:
-        (rows, columns), (_, height, width) = self.window.reach(self.scale), self.pixels.shape
-        return rows < height and columns < width
+        return bool((self._n_corners > 0).all())
+
+    @property
+    def _n_corners(self) -> np.ndarray:
+        return np.subtract(
+            self.pixels.shape[1:], self.window.reach(self.scale, self.pixels.ndim - 1)
+        )
 
     def _connections_that_fit(self, connections: str) -> str:
-        """Narrow "all" to one direction for a time series, or any single line of windows."""
+        """Narrow "all" for a time series, or any single line or layer of windows."""
         if connections != "all" or self.options.symmetry:
             return connections
-        needed = np.add(self.window.reach(self.scale), self.window.hops(self.scale))
-        if self.pixels.shape[1] <= needed[0]:
-            return "horizontal"
-        return "vertical" if self.pixels.shape[2] <= needed[1] else "all"
+        has_room = self._n_corners > self.window.hops(self.scale, self.pixels.ndim - 1)
+        fitting = tuple(each for each in self.window.directions() if has_room[AXES[each]])
+        return "all" if fitting in ((), self.window.directions()) else "+".join(fitting)
 
     @cached_property
     def _smoothed(self) -> list[Images]:
@@ -107,4 +112,4 @@ class PatternCounter(ABC):
         if not self._is_smoothed:
             return oriented
         sigma = self.options.smoothing * self.scale
-        return [Images(blur(pixels, hidden, sigma), hidden) for pixels, hidden in oriented]
+        return [Images(blur(*each, sigma, self.window.dz > 1), each.hidden) for each in oriented]

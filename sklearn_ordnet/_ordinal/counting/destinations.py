@@ -9,7 +9,7 @@ from ..allowed import allowed_edges
 from ..patterns import all_codes, codes_of, ranks_of
 from ..symbols import count_symbols, symbols_of
 from ..symmetry import Symmetry
-from ..window import DIRECTIONS, Window, directions_of
+from ..window import Window
 
 _Destinations = tuple[np.ndarray, np.ndarray]  # cells of the tables; their columns, one a symmetry
 
@@ -35,8 +35,8 @@ def edge_destinations(
     counted = counted_window(window, symmetries)
     symbols, nodes = node_destinations(window, symmetries)
     side, cells, columns = count_symbols(counted) + 1, [], []
-    for direction in directions_of(connections):
-        edges, table = allowed_edges(counted, direction), DIRECTIONS.index(direction)
+    for direction in window.directions(connections):
+        edges, table = allowed_edges(counted, direction), window.directions().index(direction)
         cells.append((table * side + symbols[edges.sources]) * side + symbols[edges.targets])
         ends = np.array([nodes[edges.sources], nodes[edges.targets]])
         ends = np.where([each.reverses(direction) for each in symmetries], ends[::-1], ends)

@@ -9,7 +9,7 @@ from ..._core.jit import kernel
 from ..networks import EdgeList, NetworkCounts, PatternCounts
 from ..patterns import pack
 from ..symbols import count_symbols, patterns_of, symbol_grid
-from ..window import directions_of
+from ..window import Place
 from .counter import PatternCounter
 
 
@@ -19,12 +19,12 @@ class LargeWindowCounter(PatternCounter):
 
     def count_edges(self, connections: str) -> NetworkCounts:
         codes, occurrences, grids = self._nodes
-        down, right = self.window.hops(self.scale)
-        steps = {"horizontal": (0, right), "vertical": (down, 0)}
-        hops = [steps[direction] for direction in directions_of(connections)]
+        hops = [self.window.hop(each, self.scale) for each in self.window.directions(connections)]
         ends, n_edges = np.empty((2, len(hops) * sum(grid.size for grid in grids)), np.int32), 0
         for grid, hop in product(grids, hops):
-            n_edges += _list_edges(grid, *hop, ends[0, n_edges:], ends[1, n_edges:])
+            n_edges += _list_edges(
+                grid.reshape(-1, *grid.shape[-2:]), hop, ends[0, n_edges:], ends[1, n_edges:]
+            )
         sources, targets = ends[:, :n_edges]
         targets, sources = _sort_pairs(targets, sources, len(codes))
         sources, targets, counts = _count_runs(*_sort_pairs(sources, targets, len(codes)))
@@ -67,16 +67,15 @@ def _number_in_order(nodes: np.ndarray, out: np.ndarray) -> None:
 
 
 @kernel
-def _list_edges(
-    grid: np.ndarray, down: int, right: int, sources: np.ndarray, targets: np.ndarray
-) -> int:
+def _list_edges(grid: np.ndarray, hop: Place, sources: np.ndarray, targets: np.ndarray) -> int:
     """Write the two nodes of each edge, and return how many edges there are."""
-    n_edges = 0
-    for row in range(len(grid) - down):
-        here, neighbours = grid[row], grid[row + down, right:]
-        for at in range(len(neighbours)):
-            sources[np.uint64(n_edges)], targets[np.uint64(n_edges)] = here[at], neighbours[at]
-            n_edges += (here[at] | neighbours[at]) >= 0
+    n_edges, (deeper, down, right) = 0, hop
+    for z in range(len(grid) - deeper):
+        for row in range(grid.shape[1] - down):
+            here, neighbours = grid[z, row], grid[z + deeper, row + down, right:]
+            for at in range(len(neighbours)):
+                sources[np.uint64(n_edges)], targets[np.uint64(n_edges)] = here[at], neighbours[at]
+                n_edges += (here[at] | neighbours[at]) >= 0
     return n_edges
 
 

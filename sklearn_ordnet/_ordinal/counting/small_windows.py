@@ -9,6 +9,7 @@ from ..networks import NetworkCounts, PatternCounts, add_columns
 from ..patterns import all_codes
 from ..symbols import count_symbols
 from ..symmetry import FLIPS, IDENTITY, SYMMETRIES, Symmetry
+from ..window import Place
 from .counter import PatternCounter
 from .destinations import counted_window, edge_destinations, node_destinations
 from .lattices import count_on_lattices, steps_around
@@ -19,7 +20,7 @@ _BLOCK = 2048
 
 class SmallWindowCounter(PatternCounter):
     def count_patterns(self) -> PatternCounts:
-        occurrences = self._occurrences(self._count(n_directions=1))
+        occurrences = self._occurrences(self._count(directions=("horizontal",)))
         return PatternCounts(self.window, all_codes(self.window), occurrences)
 
     def count_edges(self, connections: str) -> NetworkCounts:
@@ -48,14 +49,14 @@ class SmallWindowCounter(PatternCounter):
 
     @cached_property
     def _tables(self) -> np.ndarray:
-        return self._count(n_directions=2)
+        return self._count(self.window.directions())
 
-    def _count(self, n_directions: int) -> np.ndarray:
+    def _count(self, directions: tuple[str, ...]) -> np.ndarray:
         """Counts by image, direction, symbol and neighbour's symbol."""
         window, n_applied = counted_window(self.window, self._symmetries), len(self._symmetries)
         side, (down, right) = count_symbols(window) + 1, window.hops(self.scale)
         dtype = np.uint32 if self.pixels[0].size < 2**28 else np.uint64
-        tables = np.zeros((len(self.pixels), 2, side, side), dtype)
+        tables = np.zeros((len(self.pixels), len(window.directions()), side, side), dtype)
         is_plain = (window.dx, window.dy, side, window.overlapping) == (2, 2, _SIDE, True)
         unflipped = self._smoothed if self._is_smoothed else self._smoothed[:1]
         for images in unflipped if n_applied > 1 else self.oriented_images():
@@ -63,48 +64,56 @@ class SmallWindowCounter(PatternCounter):
                 count_on_lattices(steps_around(self.scale), *images, window, tables)
                 continue
             for _, symbols, rows in self.bands(images, window):
+                own = (rows, symbols.shape[2]) if symbols.ndim == 4 else (1, rows)
+                symbols = symbols.reshape(len(symbols), -1, *symbols.shape[-2:])
                 if is_plain:
-                    _count_triples(symbols, rows, down, right, tables)
+                    _count_triples(symbols, *own, down, right, tables)
                     continue
-                for direction, hop in enumerate([(0, right), (down, 0)][:n_directions]):
-                    _count_pairs(symbols, rows, *hop, direction, tables)
+                for index, direction in enumerate(directions):
+                    _count_pairs(symbols, *own, window.hop(direction, self.scale), index, tables)
         return tables
 
 
 @kernel
 def _count_pairs(
-    symbols: np.ndarray, rows: int, down: int, right: int, direction: int, out: np.ndarray
+    symbols: np.ndarray, slices: int, rows: int, hop: Place, direction: int, out: np.ndarray
 ) -> None:
-    n_images, height, width = symbols.shape
+    """Count the windows of the first ``slices`` and ``rows``. An image is one slice."""
+    (n_images, depth, height, width), (deeper, down, right) = symbols.shape, hop
     side, cells = np.uint16(out.shape[2]), np.empty(width, np.uint16)
     for image in range(n_images):
         table = out[image, direction].ravel()
-        for row in range(min(rows, height - down)):
-            here, neighbours = symbols[image, row], symbols[image, row + down, min(right, width) :]
-            for at in range(len(neighbours)):
-                cells[at] = here[at] * side + neighbours[at]
-            for at in range(len(neighbours), width):
-                cells[at] = here[at] * side + side - 1
-            for at in range(width):
-                table[cells[at]] += 1
+        for z in range(min(slices, depth - deeper)):
+            for row in range(min(rows, height - down)):
+                here = symbols[image, z, row]
+                neighbours = symbols[image, z + deeper, row + down, min(right, width) :]
+                for at in range(len(neighbours)):
+                    cells[at] = here[at] * side + neighbours[at]
+                for at in range(len(neighbours), width):
+                    cells[at] = here[at] * side + side - 1
+                for at in range(width):
+                    table[cells[at]] += 1
 
 
 @kernel
-def _count_triples(symbols: np.ndarray, rows: int, down: int, right: int, out: np.ndarray) -> None:
+def _count_triples(
+    symbols: np.ndarray, slices: int, rows: int, down: int, right: int, out: np.ndarray
+) -> None:
     """`_count_pairs` for both directions with one increment a pixel.
 
     The increments go to a cube of (window, right, below), which is then summed both ways.
     Overlapping 2x2 windows leave a margin of absent symbols, so an image is read as one line.
     """
-    n_images, _, width = symbols.shape
+    n_images, depth, height, width = symbols.shape
+    length = min((slices - 1) * height + rows, depth * height - down) * width
     cube = np.empty(_SIDE**3, out.dtype)
     cells = np.empty(_BLOCK, np.uint16)
     for image in range(n_images):
         line = symbols[image].ravel()
         cube[:] = 0
-        for start in range(0, rows * width, _BLOCK):
+        for start in range(0, length, _BLOCK):
             here, beside, below = line[start:], line[start + right :], line[start + down * width :]
-            block = cells[: min(_BLOCK, rows * width - start)]
+            block = cells[: min(_BLOCK, length - start)]
             for at in range(len(block)):
                 block[at] = (here[at] * _SIDE + beside[at]) * _SIDE + below[at]
             _increment(cube, block)

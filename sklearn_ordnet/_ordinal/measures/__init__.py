@@ -31,9 +31,14 @@ def _needs_listing_with_ties(options: CountOptions, connections: str) -> str | N
 
 def _needs_plain_2x2(options: CountOptions, connections: str) -> str | None:
     window = options.window
-    if (window.dx, window.dy, window.ties) == (2, 2, "position"):
+    if (window.dx, window.dy, window.dz, window.ties) == (2, 2, 1, "position"):
         return None
-    return "it is defined only for dx=2, dy=2 and " + option("ties", "position")
+    return (
+        "it is defined only for dx=2, dy=2"
+        + ", dz=1" * (window.dz > 1)
+        + " and "
+        + option("ties", "position")
+    )
 
 
 def _needs_upright_windows(options: CountOptions, connections: str) -> str | None:

@@ -35,16 +35,20 @@ def _entropy(weights: np.ndarray) -> np.ndarray:
 def _variance_by_pattern(counter: PatternCounter, image: int) -> np.ndarray:
     """Sum the windows' variances, up to a common factor, for each pattern that has any."""
     window, absent = counter.window, count_symbols(counter.window)
-    offsets, unit = np.array(window.offsets(counter.scale)), _unit(counter, image)
+    (height, width), unit = counter.pixels.shape[-2:], _unit(counter, image)
+    # A volume's slices are laid below each other.
+    offsets = np.array([(z * height + y, x) for z, y, x in window.offsets(counter.scale, 3)])
     found, sums = [], []
     for images in counter.oriented_images():
         alone = images._replace(pixels=images.pixels[image : image + 1])
         for band, grid, rows in counter.bands(alone, window):
-            bins, symbols = grid[0, :rows], np.arange(min(absent + 1, grid.size))
+            pixels = frozen(band).reshape(-1, width)
+            bins = grid[0, :rows].reshape(-1, width)[: len(pixels) - offsets[-1, 0]]
+            symbols = np.arange(min(absent + 1, grid.size))
             if absent >= grid.size:
                 symbols, bins = np.unique(bins, return_inverse=True)
             out, is_float = np.zeros(len(symbols)), band.dtype.kind == "f"
-            _add_variances(frozen(band[0]), offsets, is_float, unit, bins.reshape(rows, -1), out)
+            _add_variances(pixels, offsets, is_float, unit, bins.reshape(-1, width), out)
             counted = (symbols != absent) & (out > 0)
             found.append(symbols[counted])
             sums.append(out[counted])

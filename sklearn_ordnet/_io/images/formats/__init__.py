@@ -9,10 +9,12 @@ from typing import BinaryIO
 from ...._core.messages import Message, advice, in_python, message_of, option
 from .arrays import open_mat, open_npy, open_npz
 from .avif import open_avif
+from .dicom import open_dicom
 from .foreign import refuse_foreign
 from .jpeg2000 import open_jpeg2000
+from .medical import medical_format, open_nifti, open_nrrd
 from .netpbm import open_netpbm
-from .picture import Pages, Picture, UnsupportedImage, reading
+from .picture import Pages, Picture, UnsupportedImage, Voxels, reading
 from .pillow import open_with_pillow
 from .text import open_text
 from .tiff import open_tiff
@@ -46,9 +48,12 @@ def read_file(path: str, name: str, page: int | None = None) -> Picture:
             raise UnsupportedImage(
                 f"is a stack of {pages.length} pages, not one image. Pass "
                 + option("pages", True)
-                + " to read them as separate images."
+                + " to read them as separate images"
+                + advice(", or ", option("volumes", True), " to read them as one volume")
+                + "."
                 + in_python(
-                    " In Python, that is X = sklearn_ordnet.datasets.find_images(path, pages=True)."
+                    " In Python, that is X = sklearn_ordnet.datasets.find_images(path, pages=True),"
+                    " or sklearn_ordnet.Volume(path)."
                 )
             )
         if (page or 0) >= pages.length:
@@ -61,12 +66,24 @@ def count_pages(path: str, name: str) -> int:
         return open_pages(file, path).length
 
 
+def open_medical(head: bytes, path: str) -> Voxels | None:
+    """Return None for any other format."""
+    readers: dict[str, Callable[[str], Voxels]] = {
+        "DICOM": lambda path: open_dicom([path]),
+        "NIfTI": open_nifti,
+        "NRRD": open_nrrd,
+    }
+    return readers[kind](path) if (kind := medical_format(head)) else None
+
+
 def open_pages(file: BinaryIO, path: str) -> Pages:
     file.seek(0)
     head = file.read(1024)
     file.seek(0)
     if not head:
         raise OSError("the file is empty")
+    if voxels := open_medical(head, path):
+        return Pages(voxels.shape[0], lambda z: Picture(voxels.read(slice(z, z + 1))[0]))
     refuse_foreign(head)
     for signature, reader in _READERS.items():
         if re.match(signature, head, re.DOTALL):

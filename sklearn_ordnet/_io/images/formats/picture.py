@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -46,6 +46,19 @@ class Pages(NamedTuple):
     read: Callable[[int], Picture]
 
 
+class Voxels(NamedTuple):
+    """A volume of which only the slices that are asked for need be decoded."""
+
+    shape: tuple[int, ...]  # depth, height and width
+    read: Callable[[slice], np.ndarray]  # may be masked, and may have red, green and blue last
+    # From (x, y, z, 1) to the patient's left, back and head, if the file says where it lies.
+    affine: np.ndarray | None = None
+
+    @classmethod
+    def of(cls, array: Any, affine: np.ndarray | None = None) -> "Voxels":
+        return cls(tuple(array.shape), array.__getitem__, affine)
+
+
 class UnsupportedImage(Exception):
     """A sound file that is not one image of a size and kind that can be read."""
 
@@ -66,6 +79,8 @@ def reading(name: str) -> Iterator[None]:
         yield
     except UnsupportedImage as unsupported:
         raise ValueError(f"{name} " + message_of(unsupported)) from None
+    except ImportError:
+        raise
     except MemoryError:
         raise MemoryError(f"{name} does not fit in memory.") from None
     except IsADirectoryError:

@@ -1,0 +1,71 @@
+"""Writing a volume with the axes (z, y, x) as other programs do."""
+
+import nibabel
+import nrrd
+import numpy as np
+import pydicom
+import tifffile
+from PIL import Image
+
+SPACING, ORIGIN = np.array([0.5, 0.75, 2.0]), np.array([10.0, -20, 30])  # x, y, z
+
+
+def nifti(path, voxels, origin=ORIGIN, spacing=SPACING, scale=None):
+    affine = np.diag([*spacing, 1.0])
+    affine[:3, 3] = origin
+    image = nibabel.Nifti1Image(voxels.T, np.diag([-1, -1, 1, 1]) @ affine)
+    if scale:
+        image.header.set_slope_inter(*scale)
+    nibabel.save(image, path)
+    return path
+
+
+def nrrd_file(path, voxels):
+    header = {"space": "LPS", "space directions": np.diag(SPACING), "space origin": ORIGIN}
+    nrrd.write(str(path), voxels.T, header)
+    return path
+
+
+def dicom(folder, voxels, series="1.2.3", photometric="MONOCHROME2", **tags):
+    """The files' names and numbers are in another order than their positions."""
+    folder.mkdir(exist_ok=True, parents=True)
+    for number, z in enumerate(np.random.default_rng(1).permutation(len(voxels))):
+        data = pydicom.Dataset()
+        data.set_pixel_data(voxels[z].astype(np.uint16), photometric, 12)
+        data.SOPClassUID, data.SeriesInstanceUID = pydicom.uid.CTImageStorage, series
+        data.ImagePositionPatient = (ORIGIN + SPACING * [0, 0, z]).tolist()
+        data.ImageOrientationPatient, data.InstanceNumber = [1, 0, 0, 0, 1, 0], number
+        data.PixelSpacing = SPACING[1::-1].tolist()
+        for name, value in tags.items():
+            setattr(data, name, value)
+        data.save_as(folder / f"IM{series[-1]}{number}", enforce_file_format=True)
+    return folder
+
+
+def slices(folder, voxels):
+    folder.mkdir(exist_ok=True, parents=True)
+    for z, plane in enumerate(voxels):
+        Image.fromarray(plane).save(folder / f"slice{z + 1}.png")
+    return folder
+
+
+def npy(path, voxels):
+    np.save(path, voxels)
+    return path
+
+
+def tiff(path, voxels):
+    tifffile.imwrite(path, voxels, photometric="minisblack")
+    return path
+
+
+FORMATS = {
+    "a.nii": nifti,
+    "a.nii.gz": nifti,
+    "a.nrrd": nrrd_file,
+    "a.nhdr": nrrd_file,
+    "a.npy": npy,
+    "a.tif": tiff,
+    "dicom": dicom,
+    "slices": slices,
+}
