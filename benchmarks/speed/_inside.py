@@ -4,6 +4,7 @@ import sys
 from collections.abc import Iterator
 from functools import partial
 from importlib import metadata
+from typing import Any
 
 import numpy as np
 from numpy.testing import assert_allclose
@@ -13,31 +14,40 @@ from benchmarks.speed import _peers
 from benchmarks.speed._timing import Comparison, Work, compare
 from sklearn_ordnet import GLCMFeatures, OrdinalNetworkFeatures, feature_map, region_features
 
+_WITH_ENTROPY = ("contrast", "homogeneity", "energy", "correlation", "entropy")
+
 
 def maps(X: np.ndarray, rounds: int) -> Iterator[Comparison]:
-    image = np.block([[X[0], X[1]], [X[2], X[3]]])
-    glcm = GLCMFeatures(levels=32, value_range=(0, 255)).fit([image])
-    entropy = OrdinalNetworkFeatures(measures="global_node_entropy").fit([image])
+    image = np.block([[X[0], X[1]], [X[2], X[3]]]) // 8
+    versus = partial(compare, rounds, check=False)
+
+    def mapping(transformer: Any, size: int = 15) -> Work:
+        feature_map(transformer.fit([image]), image[:40, :40], size)
+        return Work(partial(feature_map, transformer, image, size))
+
     for size in (15, 31):
-        ours, start = Work(partial(feature_map, glcm, image, size)), 100 - size // 2
-        crop = image[start : start + size, start : start + size] // 8
+        ours, start = mapping(GLCMFeatures(levels=32), size), 100 - size // 2
+        crop = image[start : start + size, start : start + size]
         assert_allclose(ours.run()[100, 100], _peers.skimage_glcm(crop), rtol=1e-9)
-        peers = {"rank.entropy": Work(partial(rank.entropy, image, np.ones((size, size), bool)))}
+        peer = "rank.entropy", Work(partial(rank.entropy, image, np.ones((size, size), bool)))
+        yield versus(f"GLCM map, size {size}", ours, *peer)
         if _has_xarray_spatial():
-            peers["xarray-spatial"] = Work(partial(_peers.xarray_spatial_map, image, size))
             _peers.xarray_spatial_map(image[:40, :40], size)
-        for name, peer in peers.items():
-            yield compare(rounds, f"GLCM map, size {size}", ours, name, peer, check=False)
-        ours = Work(partial(feature_map, entropy, image, size))
-        ours.run()
-        yield compare(
-            rounds,
-            f"entropy map, size {size}",
-            ours,
-            "rank.entropy",
-            peers["rank.entropy"],
-            check=False,
-        )
+            spatial = Work(partial(_peers.xarray_spatial_map, image, size))
+            yield versus(f"GLCM map, size {size}", ours, "xarray-spatial", spatial)
+        ours = mapping(GLCMFeatures(properties=_WITH_ENTROPY, levels=32), size)
+        yield versus(f"GLCM map with entropy, size {size}", ours, *peer)
+        ours = mapping(OrdinalNetworkFeatures(measures="global_node_entropy"), size)
+        yield versus(f"global node entropy, size {size}", ours, *peer)
+    for title, measures in [
+        ("permutation entropy", ["permutation_entropy"]),
+        ("global node entropy", ["global_node_entropy"]),
+        ("entropy and complexity", ["permutation_entropy", "statistical_complexity"]),
+    ]:
+        small = mapping(OrdinalNetworkFeatures(measures=measures))
+        for dy in (2, 3):
+            ours = mapping(OrdinalNetworkFeatures(3, dy, measures=measures))
+            yield versus(f"{title}, 3x{dy}, size 15", ours, "the 2x2 map", small)
 
 
 def regions(X: np.ndarray, rounds: int) -> Iterator[Comparison]:

@@ -67,12 +67,18 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _run(arguments: argparse.Namespace) -> int:
-    from threadpoolctl import threadpool_limits
+    was_collecting = gc.isenabled()
+    gc.disable()  # or it would search the modules again and again, as they load and compile
+    try:
+        from threadpoolctl import threadpool_limits
 
-    from .._core.parallel import count_workers
+        from .._core.parallel import count_workers
 
-    command = import_module(f".{arguments.command}", __name__)  # loads BLAS, to be limited below
-    gc.freeze()  # or the collector would search the modules again and again while numba compiles
+        command = import_module(f".{arguments.command}", __name__)  # loads BLAS, limited below
+    finally:
+        gc.freeze()
+        if was_collecting:
+            gc.enable()
     try:
         with threadpool_limits(count_workers(arguments.jobs)):
             status = command.run(arguments)

@@ -5,6 +5,7 @@ boxes whose numbers are added or taken away, so a window that slides costs only 
 """
 
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -20,6 +21,20 @@ class Grid(NamedTuple):
     numbers: np.ndarray  # uint32, smaller than the image by `reach`
     reach: Offset  # from that corner to the opposite one
     first: Offset  # from that corner to one of the pixels
+
+
+class Grids(NamedTuple):
+    """Grids that are counted together, padded to one shape."""
+
+    numbers: np.ndarray  # (n_grids, height, width)
+    members: Sequence[Grid]
+
+    @classmethod
+    def of(cls, grids: Sequence[Grid]) -> "Grids":
+        numbers = np.zeros((len(grids), *np.max([each.numbers.shape for each in grids], 0)), "u4")
+        for own, grid in zip(numbers, grids, strict=True):
+            own[: len(grid.numbers), : grid.numbers.shape[1]] = grid.numbers
+        return cls(numbers, grids)
 
 
 def make_grid(
@@ -78,6 +93,16 @@ class Areas(NamedTuple):
         )
         return out, starts
 
+    def changes_in(self, grids: Grids) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Return the numbers, each grid's `changes`, and their starts, which all grids share."""
+        changes, starts = zip(*map(self.changes, grids.members), strict=True)
+        return grids.numbers, np.array(changes) if changes[1:] else changes[0][None], starts[0]
+
+    def largest(self, grids: Grids) -> int:
+        """Return the most numbers that an area can hold."""
+        sizes = (self.boxes[:, 1] - self.boxes[:, 0]) * (self.boxes[:, 3] - self.boxes[:, 2])
+        return len(grids.members) * int(np.add.reduceat(sizes, self.starts[:-1]).max())
+
     def tally(self, grids: Sequence[Grid], n_numbers: int) -> np.ndarray:
         """Return how often each number occurs in each area. ``n_numbers`` itself is left out."""
         out = np.zeros((self.n_areas, n_numbers), np.int64)
@@ -100,6 +125,16 @@ class Areas(NamedTuple):
         return (0, down, 0, right) if self.are_windows else (row, row, column, column)
 
 
+@lru_cache(maxsize=16)
+def times_log(most: int) -> tuple[np.ndarray, float]:
+    """Return c * log(c) for the counts up to ``most``, and what stands for 1 in that table.
+
+    A running sum of floats would drift, so these are integers, in the finest unit that is safe.
+    """
+    counts, unit = np.arange(most + 2), 2.0 ** (56 - most.bit_length())
+    return (counts * np.log(counts.clip(1)) * unit).astype(np.int64), unit
+
+
 @kernel
 def _list_changes(
     boxes: np.ndarray,
@@ -113,13 +148,16 @@ def _list_changes(
     n = 0
     for area in range(len(starts) - 1):
         for at in range(starts[max(area - 1, 0)], starts[area + 1]):
-            for side in range(4):
-                out[n, side] = min(max(boxes[at, side] - margins[side], 0), shape[side // 2])
+            out[n, 0] = min(max(boxes[at, 0] - margins[0], 0), shape[0])
+            out[n, 1] = min(max(boxes[at, 1] - margins[1], 0), shape[0])
+            out[n, 2] = min(max(boxes[at, 2] - margins[2], 0), shape[1])
+            out[n, 3] = min(max(boxes[at, 3] - margins[3], 0), shape[1])
             out[n, 4], n = 1 if at >= starts[area] else -1, n + 1
         if may_slide and area:
-            old, new = out[n - 2], out[n - 1]
-            if old[2] == new[2] and old[3] == new[3] and old[0] <= new[0] < old[1] <= new[1]:
-                old[1], new[0] = new[0], old[1]  # the rows that they share need no change
+            old, new = n - 2, n - 1
+            is_below = out[old, 2] == out[new, 2] and out[old, 3] == out[new, 3]
+            if is_below and out[old, 0] <= out[new, 0] < out[old, 1] <= out[new, 1]:
+                out[old, 1], out[new, 0] = out[new, 0], out[old, 1]  # shared rows need no change
         out_starts[area + 1] = n
 
 

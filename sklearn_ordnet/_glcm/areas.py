@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .._core.areas import Areas, Grid, make_grid, neighbours
-from .._core.jit import kernel, subkernel
+from .._core.areas import Areas, Grids, make_grid, neighbours, times_log
+from .._core.jit import kernel
 from .statistics import (
     FIRST,
     GAP,
@@ -20,36 +20,38 @@ from .statistics import (
 )
 
 _ABSENT = 2**32 - 1
+_N_SUMS = 9  # of 1, i, j, their squares and product, the gap, its closeness, and its being 0
 
 
 def pair_grids(
     grey: np.ndarray, levels: int, steps: np.ndarray, symmetric: bool, labels: np.ndarray | None
-) -> list[Grid]:
-    """Return a grid for each offset, with a pair's two levels in the halves of its number.
+) -> list[Grids]:
+    """Return the grids of each matrix, with a pair's two levels in the halves of its number.
 
     A symmetric matrix is counted in its upper triangle alone.
     """
     grids = []
-    for down, right in steps.tolist():
+    for down, right in steps.reshape(-1, 2).tolist():
         first, second, pixels = neighbours(grey, down, right)
         if symmetric:
             first, second = np.minimum(first, second), np.maximum(first, second)
         numbers = first.astype(np.uint32) << 16 | second
         numbers[np.maximum(first, second).astype(np.uint16) == levels] = _ABSENT
         grids.append(make_grid(numbers, pixels, labels, _ABSENT))
-    return grids
+    return [
+        Grids.of(grids[at : at + steps.shape[1]]) for at in range(0, len(grids), steps.shape[1])
+    ]
 
 
 def area_statistics(
-    grids: Sequence[Grid], areas: Areas, levels: int, symmetric: bool, detail: Detail
+    grids: Sequence[Grids], areas: Areas, levels: int, symmetric: bool, detail: Detail
 ) -> Statistics:
     out, weights = np.empty((len(grids), areas.n_areas, detail)), gap_weights(levels)
-    follow = _follow_sums if detail == Detail.BASIC else _follow_histograms
-    for grid, rows in zip(grids, out, strict=True):
-        # Floats would drift, so they are summed as integers, in the finest unit that is safe.
-        unit = 2.0 ** (56 - (2 * grid.numbers.size).bit_length())
+    follow = _follow_sums if detail <= Detail.JOINT_ENTROPY else _follow_histograms
+    logs, unit = times_log(2 * areas.largest(grids[0]))
+    for each, rows in zip(grids, out, strict=True):
         table = np.zeros(levels**2, np.uint32)
-        follow(grid.numbers, *areas.changes(grid), symmetric, unit, weights, table, rows)
+        follow(*areas.changes_in(each), symmetric, logs, unit, weights, table, rows)
     return Statistics(*np.ascontiguousarray(out.T))
 
 
@@ -59,60 +61,86 @@ def _follow_sums(
     changes: np.ndarray,
     starts: np.ndarray,
     symmetric: bool,
+    times_logs: np.ndarray,
     unit: float,
     weights: np.ndarray,
     table: np.ndarray,
     out: np.ndarray,
 ) -> None:
-    """`_follow_histograms` for `Detail.BASIC`, whose few sums fit in registers: twice as fast."""
-    levels, closeness = weights.shape[1], np.empty(weights.shape[1], np.int64)
-    for gap in range(levels):
-        closeness[gap] = weights[0, gap] * unit
-    sums, squares, diagonal = np.zeros(8, np.int64), 0, 0
+    """`_follow_histograms` for the statistics that need no histogram: several times as fast.
+
+    Each row keeps its sums over the columns that it last had. The next column of windows changes
+    them by two pairs, so only the table's cells cost a step for every pair that comes or goes.
+    """
+    levels, closeness = np.uint32(weights.shape[1]), (weights[0] * unit).astype(np.int64)
+    of_rows = np.zeros((len(numbers), numbers.shape[1], _N_SUMS + 2), np.int64)
+    sums, squares, diagonal, logs = np.zeros(_N_SUMS, np.int64), 0, 0, 0
     for area in range(len(out)):
-        for at in range(starts[area], starts[area + 1]):
-            sign, left, right = changes[at, 4], np.uint64(changes[at, 2]), np.uint64(changes[at, 3])
-            for row in range(np.uint64(changes[at, 0]), np.uint64(changes[at, 1])):
-                n = firsts = first_squares = seconds = second_squares = gaps = products = 0
-                for column in range(left, right):  # apart from the next loop, so that it vectorises
-                    is_pair = numbers[row, column] != _ABSENT
-                    number = int(np.int64(numbers[row, column])) if is_pair else 0
-                    i, j = number >> 16, number & 0xFFFF
-                    n = n + is_pair
-                    firsts = firsts + i
-                    seconds = seconds + j
-                    gaps = gaps + abs(i - j)
-                    first_squares = first_squares + i * i
-                    second_squares = second_squares + j * j
-                    products = products + i * j
-                close = before = 0
-                for column in range(left, right):
-                    if numbers[row, column] != _ABSENT:
-                        i = int(np.int64(numbers[row, column] >> 16))
-                        j = int(np.int64(numbers[row, column] & 0xFFFF))
-                        cell = np.uint64(i * levels + j)
-                        count = int(np.int64(table[cell]))
-                        table[cell] = count + sign
-                        close, before = close + closeness[np.uint64(abs(i - j))], before + count
-                squares += 2 * sign * before + n
-                for which, each in enumerate(
-                    (n, firsts, first_squares, seconds, second_squares, gaps, products, close)
-                ):
-                    sums[which] += sign * each
-        n, firsts, first_squares, seconds = sums[0], sums[1], sums[2], sums[3]
-        second_squares, gaps, products, close = sums[4], sums[5], sums[6], sums[7]
-        gap_squares, diagonal = first_squares + second_squares - 2 * products, 0
-        for level in range(levels if symmetric else 0):
-            diagonal += int(np.int64(table[level * (levels + 1)])) ** 2
+        for grid in range(np.uint64(len(numbers))):
+            for at in range(np.uint64(starts[area]), np.uint64(starts[area + 1])):
+                sign, left, right = changes[grid, at, 4], changes[grid, at, 2], changes[grid, at, 3]
+                is_leaving, right = np.uint32(sign < 0), max(left, right)
+                for row in range(np.uint64(changes[grid, at, 0]), np.uint64(changes[grid, at, 1])):
+                    old_left, old_right = (
+                        of_rows[grid, row, _N_SUMS],
+                        of_rows[grid, row, _N_SUMS + 1],
+                    )
+                    if not old_left <= left <= old_right <= right:
+                        for which in range(_N_SUMS):
+                            of_rows[grid, row, which] = 0
+                        old_left = old_right = left
+                    n_gone = left - old_left
+                    for step in range(n_gone + right - old_right):
+                        column = old_left + step if step < n_gone else old_right + step - n_gone
+                        number, n = numbers[grid, row, np.uint64(column)], 2 * (step >= n_gone) - 1
+                        if number != _ABSENT:
+                            i, j = np.int64(number >> 16), np.int64(number & 0xFFFF)
+                            close = closeness[np.uint64(abs(i - j))]
+                            own = 1, i, j, i * i, j * j, i * j, abs(i - j), close, np.int64(i == j)
+                            for which in range(_N_SUMS):
+                                of_rows[grid, row, which] += n * own[which]
+                    of_rows[grid, row, _N_SUMS], of_rows[grid, row, _N_SUMS + 1] = left, right
+                    for which in range(_N_SUMS):
+                        sums[which] += sign * of_rows[grid, row, which]
+
+                    lows = rises = on_diagonal = np.int64(0)
+                    for column in range(np.uint64(left), np.uint64(right)):
+                        number = numbers[grid, row, column]
+                        if number != _ABSENT:
+                            first, second = np.uint32(number >> 16), np.uint32(number & 0xFFFF)
+                            cell = np.uint32(first * levels + second)
+                            low = np.uint32(table[cell] - is_leaving)  # of the old and new counts
+                            table[cell] += sign
+                            lows += np.int64(low)
+                            rises += times_logs[np.uint32(low + 1)] - times_logs[low]
+                            if symmetric:
+                                on_diagonal += np.int64(low) * (first == second)
+                    squares += sign * (2 * lows + of_rows[grid, row, 0])
+                    diagonal += sign * (2 * on_diagonal + of_rows[grid, row, 8])
+                    logs += sign * rises
+        n, firsts, seconds, first_squares, second_squares = (
+            sums[0],
+            sums[1],
+            sums[2],
+            sums[3],
+            sums[4],
+        )
+        gap_squares = first_squares + second_squares - 2 * sums[5]
         # The mirror image repeats each cell, doubles the diagonal, and swaps i and j.
-        n_pairs = n * (1 + symmetric)
+        n_pairs, all_squares = (
+            n * (1 + symmetric),
+            2 * (squares + diagonal) if symmetric else squares,
+        )
         of_i = firsts + symmetric * seconds, first_squares + symmetric * second_squares
         of_j = seconds + symmetric * firsts, second_squares + symmetric * first_squares
         out[area, 1], out[area, 2] = mean_and_variance(n_pairs, *of_i)
         out[area, 3], out[area, 4] = mean_and_variance(n_pairs, *of_j)
-        out[area, 5], out[area, 6] = mean_and_variance(n, gaps, gap_squares)
-        out[area, 0], out[area, 7] = n_pairs, close / unit / n
-        out[area, 8] = (2 * (squares + diagonal) if symmetric else squares) / float(n_pairs) ** 2
+        out[area, 5], out[area, 6] = mean_and_variance(n, sums[6], gap_squares)
+        out[area, 0], out[area, 7] = n_pairs, sums[7] / (unit * n)
+        out[area, 8] = all_squares / float(n_pairs) ** 2
+        if out.shape[1] > Detail.BASIC:
+            mean_log = (logs + symmetric * sums[8] * (times_logs[2] // 2)) / (unit * n)
+            out[area, 9] = 0.0 if all_squares == n_pairs**2 else log(n_pairs) - mean_log
 
 
 @kernel
@@ -121,6 +149,7 @@ def _follow_histograms(
     changes: np.ndarray,
     starts: np.ndarray,
     symmetric: bool,
+    times_logs: np.ndarray,
     unit: float,
     weights: np.ndarray,
     table: np.ndarray,
@@ -129,13 +158,15 @@ def _follow_histograms(
     """Make each area's changes to the matrix and its histograms, and describe them."""
     levels, has_maximum = weights.shape[1], out.shape[1] > Detail.ENTROPIES
     histograms, squares, logs, top = np.zeros((4, 2 * levels), np.uint32), 0, 0, 0
-    n_cells = np.zeros(2 * numbers.size + 2 if has_maximum else 0, np.int32)  # by their count
+    n_cells = np.zeros(len(times_logs) if has_maximum else 0, np.int32)  # by their count
     for area in range(len(out)):
-        for at in range(starts[area], starts[area + 1]):
-            sign = changes[at, 4]
-            for row in range(np.uint64(changes[at, 0]), np.uint64(changes[at, 1])):
-                for column in range(np.uint64(changes[at, 2]), np.uint64(changes[at, 3])):
-                    number = numbers[row, column]
+        n_boxes = starts[area + 1] - starts[area]
+        for turn in range(len(numbers) * n_boxes):
+            grid, at = turn // n_boxes, starts[area] + turn % n_boxes
+            box, sign = changes[grid, at], changes[grid, at, 4]
+            for row in range(np.uint64(box[0]), np.uint64(box[1])):
+                for column in range(np.uint64(box[2]), np.uint64(box[3])):
+                    number = numbers[np.uint64(grid), row, column]
                     if number == _ABSENT:
                         continue
                     i, j = np.uint16(number >> 16), np.uint16(number)
@@ -151,7 +182,7 @@ def _follow_histograms(
                     old = int(np.int64(table[cell]))
                     table[cell] = new = old + step
                     squares += copies * step * (old + new)
-                    logs += copies * (_times_log(new, unit) - _times_log(old, unit))
+                    logs += copies * (times_logs[np.uint64(new)] - times_logs[np.uint64(old)])
                     if has_maximum:
                         n_cells[old] -= 1
                         n_cells[new] += 1
@@ -161,8 +192,3 @@ def _follow_histograms(
         fill_statistics(
             histograms, levels, float(squares), logs / unit, float(top), weights, out[area]
         )
-
-
-@subkernel
-def _times_log(count: int, unit: float) -> int:
-    return int(count * log(count) * unit)

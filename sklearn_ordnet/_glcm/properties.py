@@ -145,7 +145,7 @@ PROPERTIES = {
         Property(mean),
         Property(variance),
         Property(std),
-        Property(entropy, Detail.ENTROPIES),
+        Property(entropy, Detail.JOINT_ENTROPY),
         Property(sum_average),
         Property(sum_variance),
         Property(sum_entropy, Detail.ENTROPIES),

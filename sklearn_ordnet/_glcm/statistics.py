@@ -41,6 +41,7 @@ class Detail(IntEnum):
     """How many of the fields of `Statistics` are computed. The later ones cost more."""
 
     BASIC = 9
+    JOINT_ENTROPY = 10
     ENTROPIES = 14
     ALL = 21
 
@@ -74,6 +75,7 @@ def fill_statistics(
     out[8] = squares / n_pairs**2
     if len(out) > Detail.BASIC:
         out[9] = 0.0 if squares == n_pairs**2 else np.log(n_pairs) - logs / n_pairs
+    if len(out) > Detail.JOINT_ENTROPY:
         for which in range(4):
             total = n_pairs if which < GAP else n_gaps
             length = 2 * levels if which == SUM else levels
@@ -123,6 +125,7 @@ def _moments(histograms: np.ndarray, which: int, levels: int) -> tuple[float, fl
 def mean_and_variance(total: int, first: int, second: int) -> tuple[float, float]:
     """From the sums of 1, x and x**2. The variance of a single level is exactly 0."""
     # Moving the origin to the nearest level, in integers, leaves nothing to cancel in floats.
-    origin = int(first / max(total, 1) + 0.5)
+    inverse = 1 / float(total)
+    origin = int(first * inverse + 0.5) if total else 0
     second, first = second - origin * (2 * first - origin * total), first - origin * total
-    return origin + first / total, second / total - (first / total) ** 2
+    return origin + first * inverse, second * inverse - (first * inverse) ** 2

@@ -31,8 +31,8 @@ def feature_map(
 ) -> np.ndarray:
     """Compute a transformer's features in a window that slides over an image.
 
-    GLCM and overlapping ordinal windows of up to four pixels are counted as the window slides.
-    Other transformers work crop by crop, about a hundred times slower, so give them a ``step``.
+    GLCM, overlapping ordinal windows of up to four pixels, and the entropies of larger ones are
+    counted as the window slides. The rest goes crop by crop and far slower, so give it a ``step``.
 
     Parameters
     ----------

@@ -3,6 +3,7 @@
 from abc import abstractmethod
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
+from functools import partial
 from itertools import islice
 from typing import Any, Self, TypeVar
 
@@ -111,20 +112,24 @@ class TextureModel(ImageEstimator):
             else cross_validate(layout, *tried)
         )
 
-        ridge = Ridge(trial.layout, first, samples.take(slice(len(first))), _MOST_LANDMARKS)
+        rows_at, known = partial(trial.layout.rows, first), samples.take(slice(len(first)))
+        similarity = Similarity.learn(trial.layout, rows_at, known.classes, _MOST_LANDMARKS)
+        similarity = replace(similarity, landmarks=similarity.landmarks.astype(np.float16))
+        ridge = Ridge(similarity, rows_at, known.targets)
         for index, descriptions in enumerate(_pieces(stream)):
-            ridge.add(descriptions, samples.targets[len(first) + index * _AT_ONCE :][:_AT_ONCE])
+            targets = samples.targets[len(first) + index * _AT_ONCE :][:_AT_ONCE]
+            ridge.add(partial(trial.layout.rows, descriptions), targets)
         matrix, intercept = self._last_step(trial, tried[1], y)
 
         self._settings |= {"n_levels": layout.n_levels, "has_color": layout.has_color}
         self._settings |= shared_file_options(batch.images)
         self.invariant_to_ = trial.layout.invariant_to
         self._arrays = {
-            **{name: getattr(ridge.similarity, name) for name in _SIMILARITY_ARRAYS},
+            **{name: getattr(similarity, name) for name in _SIMILARITY_ARRAYS},
             "coefficients": ridge.solve(trial.penalty) @ matrix,
             "intercept": intercept,
-            "spacings": Neighbourhoods.learn(ridge.similarity, len(first)).spacings,
-            "held_out_remoteness": held_out_remoteness(trial.layout, *tried),
+            "spacings": Neighbourhoods.learn(similarity, len(first)).spacings,
+            "held_out_remoteness": held_out_remoteness(trial, *tried),
         }
         self._end_fit(batch)
         return self
@@ -167,10 +172,11 @@ class TextureModel(ImageEstimator):
         known = arrays["held_out_remoteness"]
         around = Neighbourhoods(similarity, spacings) if with_novelty and recipe > FIRST else None
         for descriptions in _pieces(descriptions_of(batch, self, recipe)):
-            distances = squared_distances(similarity.rows(descriptions), landmarks)
+            rows = similarity.weigh(similarity.layout.rows(descriptions))
+            distances = squared_distances(rows, landmarks)
             outputs.append(np.exp(-distances) @ arrays["coefficients"] + arrays["intercept"])
             if around:
-                remote += list(around.remoteness(descriptions, known[int(_USUAL * len(known))]))
+                remote += list(around.remoteness(rows, known[int(_USUAL * len(known))]))
             elif with_novelty:
                 remote += list(remoteness_in_recipe_1(distances, spacings))
         return np.concatenate(outputs), np.searchsorted(known, remote) / len(known)

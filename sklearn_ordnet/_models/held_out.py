@@ -1,10 +1,12 @@
 """A classifier's or regressor's answers for labelled images, each from a fold that held it out."""
 
 import hashlib
+import mmap
 import tempfile
 import time
 import warnings
-from typing import Any, NamedTuple
+from dataclasses import replace
+from typing import IO, Any, NamedTuple
 
 import numpy as np
 from sklearn.base import clone, is_classifier
@@ -13,8 +15,9 @@ from sklearn.utils import Bunch
 
 from .._core.messages import advice, in_python, option, warn
 from .._core.parallel import in_chunks
-from .._io.images import warn_once
+from .._io.images import Batch, warn_once
 from .._io.sheets import is_number
+from .._texture import Description
 from .._transformers.texture_features import descriptions_of
 from .samples import Samples, number_groups
 
@@ -33,20 +36,21 @@ class Validation(NamedTuple):
 
 def validate(model: Any, data: Bunch, splits: list[Split], refit: bool = True) -> Validation:
     """Read each of ``data.images`` once. Without ``refit``, the model is the last fold's."""
-    with tempfile.TemporaryDirectory(prefix="ordnet-") as scratch:
-        model, start = clone(model).set_params(memory=model.memory or scratch), time.perf_counter()
-        _extract(model, data)
+    with tempfile.TemporaryFile(prefix="ordnet-") as scratch:
+        model, start = clone(model), time.perf_counter()
+        batch = _described(model, data, scratch)
         seconds, progress, parts = time.perf_counter() - start, model._progress("folds"), []
-        model.set_params(verbose=False)
         for [(train, test)] in in_chunks(splits, 1, progress, unit="fold"):
-            _fit_quietly(model, data, train)
-            parts.append(model._answers(model._batch(data.images[test])))
+            _fit_quietly(model, batch, data, train)
+            parts.append(model._answers(batch.take(test.tolist())))
         if refit:
-            _fit_quietly(model, data, slice(None))
+            _fit_quietly(model, batch, data, np.arange(len(batch)))
     order = np.argsort(np.concatenate([test for _, test in splits]))
     answers = {name: np.concatenate([part[name] for part in parts])[order] for name in parts[0]}
     scores = _scores(data.target, answers["prediction"], is_classifier(model))
-    return Validation(answers, scores, model.set_params(memory=None, n_jobs=None), seconds)
+    return Validation(
+        answers, scores, model.set_params(memory=None, n_jobs=None, verbose=False), seconds
+    )
 
 
 def summary(found: Validation, data: Bunch, n_folds: int) -> dict[str, str]:
@@ -111,11 +115,14 @@ def _splits_by_group(data: Bunch, n_folds: int) -> list[Split]:
     return [(np.flatnonzero(folds != at), np.flatnonzero(folds == at)) for at in np.unique(folds)]
 
 
-def _extract(model: Any, data: Bunch) -> None:
-    """Fill the model's cache, and warn of the images and of copies among them."""
+def _described(model: Any, data: Bunch, scratch: IO[bytes]) -> Batch:
+    """Warn of the images, and of copies among them. The bulk of a description goes to the file."""
     batch, firsts, copies = model._begin_fit(data.images), dict[bytes, int](), []
+    kept = []
     groups, names = number_groups(data.groups, len(batch)), batch.names()
     for index, (image, levels) in enumerate(descriptions_of(batch, model, model._NEWEST_RECIPE)):
+        kept.append((image, scratch.tell(), levels.shape))
+        scratch.write(levels.tobytes())
         content = image.tobytes() + levels[:, :_POOLED_EDGES].tobytes()
         first = firsts.setdefault(hashlib.sha256(content).digest(), index)
         if groups[first] != groups[index]:
@@ -126,12 +133,16 @@ def _extract(model: Any, data: Bunch) -> None:
             f"{len(copies)} image(s) are duplicates, first {copies[0]}. Copies flatter the score; "
             "remove them."
         )
+    scratch.flush()
+    stored = mmap.mmap(scratch.fileno(), 0, access=mmap.ACCESS_READ)
+    known = [Description(image, np.ndarray(shape, "f4", stored, at)) for image, at, shape in kept]
+    return replace(batch, known=known)
 
 
-def _fit_quietly(model: Any, data: Bunch, chosen: np.ndarray | slice) -> None:
+def _fit_quietly(model: Any, batch: Batch, data: Bunch, chosen: np.ndarray) -> None:
     groups = None if data.groups is None else data.groups[chosen]
-    with warnings.catch_warnings(action="ignore"):  # `_extract` has given them
-        model.fit(data.images[chosen], data.target[chosen], groups)
+    with warnings.catch_warnings(action="ignore"):  # `_described` has given them
+        model.fit(batch.take(chosen.tolist()), data.target[chosen], groups)
 
 
 def _scores(y: np.ndarray, predicted: np.ndarray, are_classes: bool) -> dict[str, Any]:

@@ -6,18 +6,17 @@ through the nearest landmarks (Vincent and Bengio 2001), so an image may go furt
 the ways in which they vary, but not in new ones.
 """
 
-from collections.abc import Sequence
 from typing import Self
 
 import numpy as np
 
-from .._texture import Description
 from .similarity import MEAN_SQUARE, Similarity, squared_distances
 
 _N_FLAT, _N_AROUND = 20, 10  # nearest landmarks that span the flat, and that give the spacing
 _N_AROUND_IN_RECIPE_1 = 5
 _STIFFNESS = 0.01  # of the nearest's squared distance; keeps the flat from reaching far out
 _ROUNDING = 1e-6  # of a squared distance, so that a copy of a landmark lies at 0
+_LEAST_SPACING = 0.1  # of the median; among copies or flat images, any change would look huge
 _OF_IMAGE = 2.5  # brightness and colour have few columns, but often give a stranger away
 # Turning an image blurs its finest levels, and changes the others a little, even where they are
 # meant to ignore it. Upright training images show neither.
@@ -27,8 +26,7 @@ _OF_A_TURN = 0.015 * MEAN_SQUARE
 
 class Neighbourhoods:
     def __init__(self, similarity: Similarity, spacings: np.ndarray) -> None:
-        self._similarity, self.spacings = similarity, spacings
-        layout = similarity.layout
+        self.spacings, layout = spacings, similarity.layout
         is_turned = "rotation" in layout.invariant_to
         by_level = {None: _OF_IMAGE} | (_OF_TURNED_LEVELS if is_turned else {})
         factors = np.array(
@@ -48,13 +46,12 @@ class Neighbourhoods:
             distances = squared_distances(new._landmarks, new._landmarks)
             others = np.where(images[:, np.newaxis] == images, np.inf, distances)
             found = _to_flats(others, _nearest(others, min(_N_FLAT, n_others)), distances)
-            new.spacings = np.maximum(found, 0.1 * np.median(found) + _ROUNDING)  # of copies
+            new.spacings = np.maximum(found, _LEAST_SPACING * np.median(found) + _ROUNDING)
         return new
 
-    def remoteness(self, descriptions: Sequence[Description], usual: float = np.inf) -> np.ndarray:
-        """Return a number for each image. It is above ``usual`` only if no turn explains that."""
-        rows = self._similarity.rows(descriptions) * self._factors
-        distances = squared_distances(rows, self._landmarks)
+    def remoteness(self, rows: np.ndarray, usual: float = np.inf) -> np.ndarray:
+        """Return a number for each weighted row: above ``usual`` only if no turn explains that."""
+        distances = squared_distances(rows * self._factors, self._landmarks)
         nearest = _nearest(distances, _N_FLAT)
         used, places = np.unique(nearest, return_inverse=True)
         among = squared_distances(*[self._landmarks[used]] * 2)

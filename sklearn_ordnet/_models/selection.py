@@ -1,7 +1,8 @@
 """Cross-validation on a sample of the training images, which chooses all that a model needs."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -28,27 +29,34 @@ class Trial(NamedTuple):
     layout: Layout
     penalty: float
     outputs: np.ndarray
+    similarities: list[Similarity]  # of the folds
 
 
 def cross_validate(layout: Layout, descriptions: Sequence[Description], samples: Samples) -> Trial:
     """Each fold learns its own similarity, since the columns' weights come from the labels."""
     outputs = np.zeros((len(_PENALTIES), *samples.targets.shape))
-    for known, train, unknown, test in _folds(descriptions, samples):
-        ridge = Ridge(layout, known, train, N_IMAGES)
-        similarities = np.exp(-ridge.distances(unknown))
-        outputs[:, test] = [similarities @ ridge.solve(penalty) for penalty in _PENALTIES]
+    quick = replace(layout, n_shifts=3)  # whole octaves tell as much, for a third of the work
+    rows = {shift: quick.rows(descriptions, shift) for shift in quick.shifts}
+    folds, learned = samples.folds(), []
+    for fold in np.unique(folds):
+        is_held = folds == fold
+        rows_at, train = partial(_taken, rows, ~is_held), samples.take(~is_held)
+        learned.append(Similarity.learn(quick, rows_at, train.classes, N_IMAGES))
+        ridge = Ridge(learned[-1], rows_at, train.targets)
+        similarities = ridge.similarities(rows[0][is_held])
+        outputs[:, is_held] = [similarities @ ridge.solve(penalty) for penalty in _PENALTIES]
     best = ((outputs - samples.targets) ** 2).sum(axis=(1, 2)).argmin()
-    return Trial(layout, _PENALTIES[best], outputs[best])
+    return Trial(layout, _PENALTIES[best], outputs[best], learned)
 
 
 def held_out_remoteness(
-    layout: Layout, descriptions: Sequence[Description], samples: Samples
+    trial: Trial, descriptions: Sequence[Description], samples: Samples
 ) -> np.ndarray:
     """Return the sorted values that a new image's is ranked among."""
-    found = []
-    for known, train, unknown, _ in _folds(descriptions, samples):
-        similarity = Similarity.learn(layout, known, train.classes, N_IMAGES)
-        found.append(Neighbourhoods.learn(similarity, len(known)).remoteness(unknown))
+    rows, folds, found = trial.layout.rows(descriptions), samples.folds(), []
+    for fold, similarity in zip(np.unique(folds), trial.similarities, strict=True):
+        around = Neighbourhoods.learn(similarity, int(np.sum(folds != fold)))
+        found.append(around.remoteness(similarity.weigh(rows[folds == fold])))
     return np.sort(np.concatenate(found))
 
 
@@ -90,12 +98,5 @@ def _confuses(trial: Trial, earlier: Trial, samples: Samples) -> bool:
     return losses[losses > _CONFUSED * sizes].sum() > _CONFUSED * 6  # so no single image decides
 
 
-def _folds(
-    descriptions: Sequence[Description], samples: Samples
-) -> Iterator[tuple[list[Description], Samples, list[Description], np.ndarray]]:
-    """Yield the training images and their samples, and the held-out images and their places."""
-    folds = samples.folds()
-    for fold in np.unique(folds):
-        train, test = np.flatnonzero(folds != fold), np.flatnonzero(folds == fold)
-        known, unknown = ([descriptions[at] for at in each.tolist()] for each in (train, test))
-        yield known, samples.take(train), unknown, test
+def _taken(rows: dict[int, np.ndarray], chosen: np.ndarray, shift: int) -> np.ndarray:
+    return rows[shift][chosen]

@@ -1,16 +1,18 @@
 """How alike two textures are: a Gaussian of the distance between their weighted rows."""
 
-from collections.abc import Sequence
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
 
-from .._texture import Description, Layout
+from .._texture import Layout
 
 _MOST_LANDMARK_VALUES = 2**23  # 16 MB
 _FURTHEST = 6  # standard deviations, so that no single column can make an image unlike all others
 MEAN_SQUARE = 0.25  # of a weighted row, which makes the Gaussian wide
+
+RowsAt = Callable[[int], np.ndarray]  # gives a new array of some images' rows, for a layout's shift
 
 
 @dataclass(frozen=True)
@@ -19,44 +21,44 @@ class Similarity:
     centre: np.ndarray  # these three have a value for each column
     spread: np.ndarray
     weights: np.ndarray
-    landmarks: np.ndarray  # float16: the weighted rows of some training images
+    landmarks: np.ndarray  # the weighted rows of some training images
 
     @classmethod
     def learn(
         cls,
         layout: Layout,
-        descriptions: Sequence[Description],
+        rows_at: RowsAt,
         classes: np.ndarray,
         most_landmarks: int,
     ) -> Self:
         """The landmarks are the first images, and then the same at each further shift."""
-        rows = layout.rows(descriptions)
+        rows = rows_at(0)
         centre = rows.mean(axis=0)
         rows -= centre
         spread = np.sqrt(np.einsum("ij,ij->j", rows, rows) / len(rows))
         varies = spread > 1e-9 * np.abs(centre)
         spread[~varies] = 1
-        weights = (
-            varies
-            * _prior_weights(layout)
-            * _weights_by_class(rows / spread, classes, layout.kinds)
-        )
+        rows /= spread
+        weights = varies * _prior_weights(layout) * _weights_by_class(rows, classes, layout.kinds)
         weights *= np.sqrt(MEAN_SQUARE / (weights @ weights or 1))
         similarity = cls(layout, centre, spread, weights, np.empty(0))
 
         most = min(most_landmarks, _MOST_LANDMARK_VALUES // len(centre))
         landmarks = [
-            similarity.rows(descriptions[: most - start], shift, np.float16)
+            similarity.weigh(rows_at(shift)[: most - start], np.float32)
+            if shift
+            else similarity._weigh_standardised(rows[:most], np.float32)
             for start, shift in zip(range(0, most, len(rows)), layout.shifts, strict=False)
         ]
         return replace(similarity, landmarks=np.concatenate(landmarks))
 
-    def rows(
-        self, descriptions: Sequence[Description], shift: int = 0, dtype: Any = float
-    ) -> np.ndarray:
-        rows = self.layout.rows(descriptions, shift)
+    def weigh(self, rows: np.ndarray, dtype: Any = float) -> np.ndarray:
+        """The layout's rows are overwritten."""
         rows -= self.centre
         rows /= self.spread
+        return self._weigh_standardised(rows, dtype)
+
+    def _weigh_standardised(self, rows: np.ndarray, dtype: Any) -> np.ndarray:
         rows.clip(-_FURTHEST, _FURTHEST, out=rows)
         rows *= self.weights
         return rows.astype(dtype, copy=False)

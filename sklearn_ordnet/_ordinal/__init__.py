@@ -7,7 +7,14 @@ vectorizer's rows. The modules beside those three say what windows, patterns and
 """
 
 from .columns import ColumnKind, EdgeColumns, EdgeTotals, PatternColumns, Vocabulary
-from .counting import AreaCounter, OrdinalGrids, PatternCounter, make_counters, pattern_grid
+from .counting import (
+    AreaCounter,
+    LargeGrids,
+    OrdinalGrids,
+    PatternCounter,
+    make_counters,
+    pattern_grid,
+)
 from .counting.pooled_edges import pooled_edge_counts, pooled_edge_names
 from .measures import MEASURES, PAPER_MEASURES, check_measures
 from .networks import EdgeList, NetworkCounts, find_sorted

@@ -27,6 +27,7 @@ class Layout:
     has_color: bool
     invariant_to: tuple[str, ...] = ()
     recipe: int = 1
+    n_shifts: int = 5
 
     @classmethod
     def for_images(cls, sizes: Sequence[tuple[int, bool]]) -> Self:
@@ -50,7 +51,7 @@ class Layout:
     @property
     def shifts(self) -> tuple[int, ...]:
         """To ignore zoom, a model also trains on its images as if from half to twice their size."""
-        return (0, 1, -1, 2, -2) if "zoom" in self.invariant_to else (0,)
+        return (0, 2, -2, 1, -1)[: self.n_shifts] if "zoom" in self.invariant_to else (0,)
 
     def names(self) -> list[str]:
         return [

@@ -31,8 +31,7 @@ class GLCMExtractor:
     aggregate: str | None
 
     def __call__(self, stack: Stack, channel: int) -> Rows:
-        cuts, steps = self._cuts(stack, self.ranges[channel]), self.offsets.steps
-        steps = steps if self.aggregate == "merged" else np.concatenate(steps)[:, np.newaxis]
+        cuts, steps = self._cuts(stack, self.ranges[channel]), self._steps
         options = steps, self.symmetric, self._detail
         if stack.is_volume or isinstance(self.ranges[channel], float):  # each has its own levels
             found = [
@@ -72,14 +71,14 @@ class GLCMExtractor:
             ImageWarning(each, image.names[0]) for each in self._cuts(image, rule)[0].warnings
         ]
         of_crops = partial(fixed, channel=channel)
-        of_areas = None if self.aggregate == "merged" else partial(fixed._for_areas, own, channel)
+        of_areas = partial(fixed._for_areas, own, channel)
         return Inside(of_crops, of_areas, warnings=warnings)
 
     def _for_areas(
         self, image: Range, channel: int, tile: Stack, labels: np.ndarray | None
     ) -> AreaFunction:
         """``image`` is the range of the whole image, of which this is a tile."""
-        rule, steps = self.ranges[channel], self.offsets.steps.reshape(-1, 2)
+        rule, steps = self.ranges[channel], self._steps
         applied = applied_range(rule, image, tile.pixels.dtype)
         [grey] = grey_levels(tile.pixels, tile.hidden, self._cuts(tile, tuple(applied)))
         grids = pair_grids(grey, self.levels, steps, self.symmetric, labels)
@@ -109,6 +108,12 @@ class GLCMExtractor:
             return cuts_of(stack.pixels, stack.hidden, rule, self.levels)
         except TooManyLevels as error:
             raise ValueError(f"{stack.names[error.args[1]]} " + error.args[0]) from None
+
+    @property
+    def _steps(self) -> np.ndarray:
+        """By matrix, and by the offsets that add up in it."""
+        steps = self.offsets.steps
+        return steps if self.aggregate == "merged" else np.concatenate(steps)[:, np.newaxis]
 
     @property
     def _detail(self) -> Detail:

@@ -9,7 +9,7 @@ import numpy as np
 from .._core.checks import check_real
 from .._core.messages import warn_of_unused
 from .._io.images import Stack
-from .._ordinal import MEASURES, PAPER_MEASURES, check_measures
+from .._ordinal import MEASURES, PAPER_MEASURES, AreaCounter, check_measures
 from .base import ImageTransformer
 from .docs import with_shared_parameters
 from .ordinal_extractor import Blocks, check_blocks, inside_blocks
@@ -135,11 +135,18 @@ class MeasureExtractor:
         measures, name = [MEASURES[each] for each in self.measures], stack.describe()
         parts: list[list[np.ndarray]] = [[] for _ in range(len(self.blocks))]
         for block, counter, connections in self.blocks.counters(stack):
-            if any(measure.needs_edges for measure in measures):
+            is_area = isinstance(counter, AreaCounter)
+            counted, counts = [each for each in measures if not (is_area and each.in_areas)], None
+            if any(each.needs_edges for each in counted):
                 counts = counter.require_edges(connections, name)
-            else:
+            elif counted:
                 counts = counter.require_patterns(name)
-            columns = [measure(counts, counter, self.order) for measure in measures]
+            columns = [
+                each.in_areas(counter, connections)
+                if is_area and each.in_areas
+                else each(counts, counter, self.order)
+                for each in measures
+            ]
             parts[block].append(np.stack(columns, axis=1))
         return Rows(side_by_side([np.concatenate(part) for part in parts]))
 
@@ -148,4 +155,9 @@ class MeasureExtractor:
 
     def inside(self, image: Stack, channel: int, are_windows: bool) -> Inside:
         extract = partial(self, channel=channel)
-        return inside_blocks(self.blocks, extract, are_windows, "missing_links" in self.measures)
+        follows = all(
+            MEASURES[each].in_areas or MEASURES[each].ignores_codes for each in self.measures
+        )
+        return inside_blocks(
+            self.blocks, extract, are_windows, "missing_links" in self.measures, follows
+        )

@@ -15,6 +15,7 @@ from .._ordinal import (
     CONNECTIONS,
     AreaCounter,
     CountOptions,
+    LargeGrids,
     OrdinalGrids,
     make_counters,
 )
@@ -94,12 +95,18 @@ def check_blocks(parameters: dict[str, Any]) -> dict[str, Any]:
 
 
 def inside_blocks(
-    blocks: Blocks, extract: Callable[[Any], Rows], are_windows: bool, needs_shape: bool = False
+    blocks: Blocks,
+    extract: Callable[[Any], Rows],
+    are_windows: bool,
+    needs_shape: bool = False,
+    follows: bool = False,
 ) -> Inside:
+    """With ``follows``, the columns are of the kind that slides for a window of any size."""
     window, sigma = blocks.options.window, blocks.options.smoothing * max(blocks.scales)
     is_blurred = sigma > 0 and max(blocks.scales) > 1
     # A region is blurred on its own, and tiling windows start from each crop's corner.
-    if window.size > 4 or not window.overlapping or (is_blurred and not are_windows):
+    is_too_large = window.size > 4 and not (follows and are_windows and not is_blurred)
+    if is_too_large or not window.overlapping or (is_blurred and not are_windows):
         return Inside(extract)
     margin = is_blurred * int(4 * sigma + 1)
     return Inside(extract, partial(_for_areas, blocks, extract, needs_shape), margin)
@@ -110,6 +117,8 @@ def _for_areas(
 ) -> AreaFunction:
     grids = [
         OrdinalGrids(tile.pixels[0], tile.hidden, labels, blocks.options, scale)
+        if blocks.options.window.size <= 4
+        else LargeGrids(tile.pixels[0], tile.hidden, blocks.options, scale)
         for scale in blocks.scales
     ]
     needs_shape &= blocks.connections == ("all",) and not blocks.options.symmetry

@@ -134,6 +134,9 @@ def check_invariances(value: Any, choices: Collection[str]) -> tuple[str, ...]:
 
 def descriptions_of(batch: Batch, estimator: ImageEstimator, recipe: int) -> Iterator[Description]:
     """Yield each image's description, which is the same for any settings and so caches well."""
+    if batch.known:
+        yield from batch.known
+        return
     for [descriptions] in estimator._scan(
         batch, partial(_describe, recipe), type(estimator).__name__
     ):

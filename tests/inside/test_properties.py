@@ -16,6 +16,7 @@ from sklearn_ordnet import (
 )
 from sklearn_ordnet._glcm.properties import PROPERTIES
 from sklearn_ordnet._inside import maps, regions
+from sklearn_ordnet._ordinal import MEASURES
 from tests.random_images import pick, random_image
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
@@ -24,11 +25,11 @@ pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 def glcm(rng):
     return GLCMFeatures(
         **pick(rng, [{}, {"distances": (1, 3)}, {"offsets": [(-2, 1), (0, -1)]}]),
-        properties=list(PROPERTIES)[: pick(rng, [5, 17, 25])],
+        properties=list(PROPERTIES)[: pick(rng, [5, 10, 17, 25])],
         levels=pick(rng, [2, 16, 256, 300]),
-        value_range=pick(rng, ["auto", (0, 50)]),
+        value_range=pick(rng, ["auto", "auto", (0, 50), (0, 50), "ranks"]),
         symmetric=rng.random() < 0.5,
-        aggregate=pick(rng, [None, "mean_range"]),
+        aggregate=pick(rng, [None, "mean_range", "merged"]),
     )
 
 
@@ -56,9 +57,28 @@ def ordinal(rng):
     return pick(rng, [measures, measures, edges, OrdinalPatternVectorizer(**options)])
 
 
+def large_window(rng):
+    options = pick(
+        rng, [{"dx": 3}, {"dx": 3, "dy": 3, "symmetry": "dihedral"}, {"dy": 3, "taux": 2}]
+    )
+    followed = [name for name, each in MEASURES.items() if each.in_areas or each.ignores_codes]
+    connections = "all" if "symmetry" in options else pick(rng, ["all", "separate"])
+    is_plain = connections == "all" and "symmetry" not in options
+    return OrdinalNetworkFeatures(
+        measures=pick(
+            rng, [followed[:1], followed[:-1], followed[-1:] if is_plain else followed[1:3]]
+        ),
+        connections=connections,
+        ties=pick(rng, ["position", "equal"]),
+        scales=pick(rng, [1, (1, 2)]),
+        **options,
+    )
+
+
 def case(seed):
     rng = np.random.default_rng(seed)
     transformer = TextureFeatures() if seed % 20 == 19 else (glcm, ordinal, ordinal)[seed % 3](rng)
+    transformer = large_window(rng) if seed >= 80 else transformer
     image = random_image(rng, rng.random() < 0.5, smallest=3)
     if rng.random() < 0.3:  # whole numbers in one part only
         image = image + 0.7 * (rng.random(image.shape) < 0.02)
@@ -75,7 +95,7 @@ def row_or_nan(transformer, image):
     return (rows.toarray() if sparse.issparse(rows) else rows)[0]
 
 
-@pytest.mark.parametrize("seed", range(80))
+@pytest.mark.parametrize("seed", range(110))
 def test_a_map_holds_the_row_of_each_crop(seed, monkeypatch):
     rng, transformer, image = case(seed)
     monkeypatch.setattr(maps, "_TILE_SIDE", pick(rng, [5, 256]))

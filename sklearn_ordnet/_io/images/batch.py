@@ -34,6 +34,7 @@ class Batch:
     is_flat: bool = False
     numbers: Sequence[int] | None = None  # the images' places in X, if this is a part of it
     warnings: list[ImageWarning] = field(default_factory=list)  # gathered as images are read
+    known: Sequence[Any] | None = None  # what a model made of each image, and need not make again
 
     def __len__(self) -> int:
         return len(self.images)
@@ -50,6 +51,7 @@ class Batch:
             self.image_shape,
             numbers=[self._numbers[at] for at in indices],
             warnings=self.warnings,
+            known=self.known and [self.known[at] for at in indices],
         )
 
     def names(self) -> list[str]:

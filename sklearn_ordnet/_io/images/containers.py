@@ -17,6 +17,8 @@ from .volume import Volume
 
 def as_batch(X: Any, image_shape: Any = None) -> Batch:
     """Find the images in ``X`` without reading them."""
+    if isinstance(X, Batch):
+        return X
     if image_shape is not None:
         image_shape = _check_image_shape(image_shape)
     images = _unwrap(X)

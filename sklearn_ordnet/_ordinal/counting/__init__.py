@@ -9,6 +9,7 @@ from ..symbols import count_symbols, patterns_of, symbol_grid
 from ..window import Window
 from .areas import AreaCounter, OrdinalGrids
 from .counter import PatternCounter
+from .large_grids import LargeGrids
 from .large_windows import LargeWindowCounter
 from .small_windows import SmallWindowCounter
 

@@ -1,4 +1,4 @@
-"""Counting small windows inside many areas of an image. Each area stands as an image of its own."""
+"""Counting inside many areas of an image. Each area stands as an image of its own."""
 
 import math
 from collections.abc import Iterator
@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from ..._core.areas import Areas, Grid, Offset, make_grid, neighbours
+from ..._core.areas import Areas, Grid, Grids, Offset, make_grid, neighbours
+from ..._core.cached_property import cached_property
 from ..._filters import blur
 from ..allowed import allowed_edges
 from ..networks import NetworkCounts, PatternCounts
@@ -15,7 +16,9 @@ from ..patterns import all_codes
 from ..symbols import count_symbols, symbols_at
 from ..symmetry import IDENTITY, SYMMETRIES
 from ..window import DIRECTIONS
+from . import following
 from .destinations import counted_window, edge_destinations, node_destinations
+from .large_grids import LargeGrids, Numbered
 from .lattices import steps_around, window_on
 
 
@@ -79,6 +82,23 @@ class OrdinalGrids:
             )
         return grids
 
+    @cached_property
+    def all_nodes(self) -> tuple[Grids, int]:
+        return Grids.of(self.nodes()), self.window.n_patterns
+
+    def all_edges(self, connections: str) -> Numbered:
+        if connections not in self._kept:
+            edges, directions = (
+                allowed_edges(self.window, connections),
+                self.window.directions(connections),
+            )
+            grids = Grids.of(
+                [grid for each in directions for grid in self.edges(connections, each)]
+            )
+            ends = np.column_stack([edges.sources, edges.targets]).astype(np.uint32)
+            self._kept[connections] = grids, ends, edges.n_nodes
+        return self._kept[connections]
+
     def variances(self) -> np.ndarray:
         """Return the variance of each upright window, up to a common factor."""
         if "variances" not in self._kept:
@@ -109,25 +129,44 @@ class OrdinalGrids:
 class AreaCounter:
     """What a `PatternCounter` is to the measures and the columns, with areas for its images.
 
-    In place of raising an error, it marks the areas that hold too little in ``is_empty``.
+    In place of raising an error, it marks the areas that hold too little in ``is_empty``. Its
+    grids are `OrdinalGrids` or `LargeGrids`. With the latter, counts have no codes and no edges.
     """
 
-    def __init__(self, grids: OrdinalGrids, areas: Areas) -> None:
+    def __init__(self, grids: Any, areas: Areas) -> None:
         self.window, self._grids, self._areas = grids.window, grids, areas
         self.is_empty = np.zeros(areas.n_areas, bool)
 
+    def pattern_entropy(self) -> np.ndarray:
+        entropies, totals = following.entropies(self._areas, *self._grids.all_nodes)
+        self.is_empty |= totals == 0
+        return entropies
+
+    def node_entropy(self, connections: str) -> np.ndarray:
+        values, totals = following.node_entropies(self._areas, *self._grids.all_edges(connections))
+        self.is_empty |= totals == 0
+        return values
+
+    def anisotropy(self) -> np.ndarray:
+        (across, n_across), (down, n_down) = (
+            following.node_entropies(self._areas, *self._grids.all_edges(each))
+            for each in DIRECTIONS
+        )
+        self.is_empty |= n_across + n_down == 0
+        return across - down
+
     def count_patterns(self) -> PatternCounts:
+        if isinstance(self._grids, LargeGrids):
+            counts = following.packed_counts(self._areas, *self._grids.all_nodes)
+            return PatternCounts(self.window, np.empty(0, np.uint64), counts)
         occurrences = self._areas.tally(self._grids.nodes(), self.window.n_patterns)
         return PatternCounts(self.window, all_codes(self.window), occurrences)
 
     def count_edges(self, connections: str) -> NetworkCounts:
         edges, nodes = allowed_edges(self.window, connections), self.count_patterns()
-        grids = [
-            grid
-            for each in self.window.directions(connections)
-            for grid in self._grids.edges(connections, each)
-        ]
-        counts = self._areas.tally(grids, len(edges.sources))
+        counts = self._areas.tally(
+            self._grids.all_edges(connections)[0].members, len(edges.sources)
+        )
         return NetworkCounts(
             self.window, nodes.codes, nodes.occurrences, edges, counts, connections
         )

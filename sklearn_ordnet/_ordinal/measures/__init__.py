@@ -1,5 +1,6 @@
 """The table of measures, and which of them a window can have."""
 
+import math
 from collections.abc import Callable
 from functools import partial
 from typing import Any, NamedTuple
@@ -8,7 +9,7 @@ import numpy as np
 
 from ..._core.checks import check_each, check_option
 from ..._core.messages import Message, advice, in_python, message_of, option
-from ..counting import PatternCounter
+from ..counting import AreaCounter, PatternCounter
 from ..networks import PatternCounts
 from ..options import CountOptions
 from ..patterns import MAX_LISTED
@@ -52,15 +53,22 @@ def _needs_both_directions(options: CountOptions, connections: str) -> str | Non
     return None if connections == "all" else reason
 
 
+def _entropy_in_areas(counter: AreaCounter, connections: str) -> np.ndarray:
+    return counter.pattern_entropy() / math.log(counter.window.n_patterns)
+
+
 class Measure(NamedTuple):
     function: Callable[..., np.ndarray]
     needs_edges: bool
     why_unavailable: Callable[[CountOptions, str], str | None] = _always_available
     takes_order: bool = False
     takes_counter: bool = False
+    # Its value from sums that follow the areas, given the connections. That needs no counts.
+    in_areas: Callable[[AreaCounter, str], np.ndarray] | None = None
+    ignores_codes: bool = False  # whether it needs only the patterns' counts, in any order
 
     def __call__(
-        self, counts: PatternCounts, counter: PatternCounter | None, order: float
+        self, counts: PatternCounts | None, counter: PatternCounter | None, order: float
     ) -> np.ndarray:
         subject = counter if self.takes_counter else counts
         return self.function(subject, order) if self.takes_order else self.function(subject)
@@ -72,14 +80,14 @@ _EDGES, _PATTERNS = True, False
 MEASURES = {
     measure.function.__name__: measure
     for measure in (
-        Measure(of_edges.global_node_entropy, _EDGES),
+        Measure(of_edges.global_node_entropy, _EDGES, in_areas=AreaCounter.node_entropy),
         Measure(of_edges.gini, _EDGES),
         Measure(shortest_path.average_shortest_path, _EDGES),
         Measure(of_edges.strength_variance, _EDGES),
         Measure(of_edges.strength_kurtosis, _EDGES),
         Measure(of_edges.weighted_transitivity, _EDGES),
-        Measure(of_patterns.permutation_entropy, _PATTERNS),
-        Measure(of_patterns.statistical_complexity, _PATTERNS),
+        Measure(of_patterns.permutation_entropy, _PATTERNS, in_areas=_entropy_in_areas),
+        Measure(of_patterns.statistical_complexity, _PATTERNS, ignores_codes=True),
         Measure(of_patterns.fisher_information, _PATTERNS, _needs_listing_with_ties),
         Measure(
             of_images.weighted_permutation_entropy,
@@ -87,13 +95,19 @@ MEASURES = {
             _needs_upright_windows,
             takes_counter=True,
         ),
-        Measure(of_patterns.tsallis_entropy, _PATTERNS, takes_order=True),
-        Measure(of_patterns.renyi_entropy, _PATTERNS, takes_order=True),
-        Measure(of_patterns.missing_patterns, _PATTERNS),
+        Measure(of_patterns.tsallis_entropy, _PATTERNS, takes_order=True, ignores_codes=True),
+        Measure(of_patterns.renyi_entropy, _PATTERNS, takes_order=True, ignores_codes=True),
+        Measure(of_patterns.missing_patterns, _PATTERNS, ignores_codes=True),
         Measure(of_edges.missing_links, _EDGES, _needs_listing),
         Measure(of_patterns.smoothness, _PATTERNS, _needs_plain_2x2),
         Measure(of_patterns.curve_structure, _PATTERNS, _needs_plain_2x2),
-        Measure(of_images.anisotropy, _EDGES, _needs_both_directions, takes_counter=True),
+        Measure(
+            of_images.anisotropy,
+            _EDGES,
+            _needs_both_directions,
+            takes_counter=True,
+            in_areas=lambda counter, _: counter.anisotropy(),
+        ),
     )
 }
 PAPER_MEASURES = tuple(MEASURES)[:6]

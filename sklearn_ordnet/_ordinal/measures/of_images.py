@@ -35,11 +35,10 @@ def _entropy(weights: np.ndarray) -> np.ndarray:
 def _variance_by_pattern(counter: PatternCounter, image: int) -> np.ndarray:
     """Sum the windows' variances, up to a common factor, for each pattern that has any."""
     window, absent = counter.window, count_symbols(counter.window)
-    (height, width), unit = counter.pixels.shape[-2:], _unit(counter, image)
-    # A volume's slices are laid below each other.
-    offsets = np.array([(z * height + y, x) for z, y, x in window.offsets(counter.scale, 3)])
-    found, sums = [], []
+    found, sums, unit = [], [], _unit(counter, image)
     for images in counter.oriented_images():
+        height, width = images.pixels.shape[-2:]  # a volume's slices are laid below each other
+        offsets = np.array([(z * height + y, x) for z, y, x in window.offsets(counter.scale, 3)])
         alone = images._replace(pixels=images.pixels[image : image + 1])
         for band, grid, rows in counter.bands(alone, window):
             pixels = frozen(band).reshape(-1, width)
