@@ -26,6 +26,7 @@ from sklearn_ordnet import (
     TextureClassifier,
     TextureFeatures,
     TextureSegmenter,
+    Volume,
     feature_map,
 )
 
@@ -50,6 +51,19 @@ def memmap(folder: Path, count: int) -> int:
     return tracemalloc.get_traced_memory()[1] - output.nbytes
 
 
+def scan(folder: Path, method: str) -> int:
+    voxels = np.lib.format.open_memmap(folder / "scan.npy", "w+", np.uint8, (1000,) * 3)
+    voxels.reshape(100, -1)[:] = _noise(10**7)
+    extract = {
+        "GLCM": GLCMFeatures(levels=32),
+        "six measures, 2x1x2": OrdinalNetworkFeatures(2, 1, dz=2),
+    }[method].fit_transform
+    extract([Volume(voxels[:9])])
+    tracemalloc.start()
+    extract([Volume(voxels)])
+    return tracemalloc.get_traced_memory()[1]
+
+
 def large_image(folder: Path, method: str) -> int:
     extract = {
         "six measures": OrdinalNetworkFeatures().fit_transform,
@@ -64,7 +78,9 @@ def vocabulary(folder: Path, count: int) -> int:
 
 
 def photograph(folder: Path, shape: tuple[int, ...]) -> int:
-    return _resident(TextureFeatures().fit_transform, [_noise(*shape)], [_noise(256, 256, 3)])
+    return _resident(
+        TextureFeatures(recipe=2).fit_transform, [_noise(*shape)], [_noise(256, 256, 3)]
+    )
 
 
 def training(folder: Path, count: int) -> int:
@@ -101,6 +117,10 @@ def main() -> None:
         **{
             f"the same image, segmented, {each}": (segmentation, each)
             for each in ("fine", "coarse")
+        },
+        **{
+            f"memmap of 1,000x1,000x1,000, {method}": (scan, method)
+            for method in ("GLCM", "six measures, 2x1x2")
         },
         "3x3 vectorizer, fit on 2,000 noise images": (vocabulary, 2000),
         "20-megapixel photograph, TextureFeatures": (photograph, (3648, 5472, 3)),

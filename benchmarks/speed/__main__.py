@@ -20,6 +20,7 @@ from benchmarks.speed._inside import maps, regions
 from benchmarks.speed._job import job
 from benchmarks.speed._textures import textures
 from benchmarks.speed._timing import Comparison
+from benchmarks.speed._volumes import volumes
 
 GROUPS = {
     group.__name__: group
@@ -32,10 +33,11 @@ GROUPS = {
         textures,
         maps,
         regions,
+        volumes,
         job,
     )
 }
-_PEERS = ["ordpy", "mahotas", "cp-measure", "xarray-spatial", "torch"]
+_PEERS = ["ordpy", "mahotas", "cp-measure", "xarray-spatial", "torch", "pyradiomics"]
 
 
 def main() -> None:

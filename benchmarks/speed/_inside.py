@@ -29,16 +29,23 @@ def maps(X: np.ndarray, rounds: int) -> Iterator[Comparison]:
         ours, start = mapping(GLCMFeatures(levels=32), size), 100 - size // 2
         crop = image[start : start + size, start : start + size]
         assert_allclose(ours.run()[100, 100], _peers.skimage_glcm(crop), rtol=1e-9)
-        peer = "rank.entropy", Work(partial(rank.entropy, image, np.ones((size, size), bool)))
+        square = np.ones((size, size), bool)
+        peer = "rank.entropy", Work(partial(rank.entropy, image, square))
+        # In 16 bits it keeps only as many bins as there are levels.
+        best = "rank.entropy, uint16", Work(partial(rank.entropy, image.astype(np.uint16), square))
         yield versus(f"GLCM map, size {size}", ours, *peer)
         if _has_xarray_spatial():
             _peers.xarray_spatial_map(image[:40, :40], size)
             spatial = Work(partial(_peers.xarray_spatial_map, image, size))
             yield versus(f"GLCM map, size {size}", ours, "xarray-spatial", spatial)
         ours = mapping(GLCMFeatures(properties=_WITH_ENTROPY, levels=32), size)
-        yield versus(f"GLCM map with entropy, size {size}", ours, *peer)
+        yield from (
+            versus(f"GLCM map with entropy, size {size}", ours, *each) for each in (peer, best)
+        )
         ours = mapping(OrdinalNetworkFeatures(measures="global_node_entropy"), size)
-        yield versus(f"global node entropy, size {size}", ours, *peer)
+        yield from (
+            versus(f"global node entropy, size {size}", ours, *each) for each in (peer, best)
+        )
     for title, measures in [
         ("permutation entropy", ["permutation_entropy"]),
         ("global node entropy", ["global_node_entropy"]),

@@ -52,6 +52,19 @@ def cp_measure_regions(image: np.ndarray, labels: np.ndarray) -> np.ndarray:
     return columns.reshape(4, 13, -1).T.reshape(-1, 52)[:, AS_CP_MEASURE]
 
 
+def pyradiomics_glcm(voxels: np.ndarray, bin_width: float) -> dict[str, float]:
+    """Its GLCM class alone, without the costly MCC that we lack."""
+    from radiomics.glcm import RadiomicsGLCM
+    from SimpleITK import GetImageFromArray
+
+    images = map(GetImageFromArray, (voxels, np.ones_like(voxels)))
+    glcm = RadiomicsGLCM(*images, binWidth=bin_width)
+    for name, is_deprecated in glcm.getFeatureNames().items():
+        if name != "MCC" and not is_deprecated:
+            glcm.enableFeatureByName(name)
+    return dict(glcm.execute())
+
+
 def xarray_spatial_map(image: np.ndarray, size: int) -> np.ndarray:
     """Its pairs reach outside the window and it averages the angles, so its values differ."""
     import xarray

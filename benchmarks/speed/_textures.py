@@ -23,16 +23,17 @@ def textures(X: np.ndarray, rounds: int) -> Iterator[Comparison]:
         torch.set_num_threads(1)
         resnet = Network("ResNet-50")
         for name, images in [("200x200 grey", grey), ("256x256 colour", colour)]:
-            ours = transforming(TextureFeatures(), images)
+            ours = transforming(TextureFeatures(recipe=2), images)
             peer = Work(partial(resnet, list(images[:8])), 8)
-            yield compare(rounds, f"TextureFeatures, {name}", ours, "ResNet-50", peer, check=False)
+            yield compare(rounds, f"recipe 2, {name}", ours, "ResNet-50", peer, check=False)
     else:
         print("ResNet-50 is left out: it needs the resnet extra.", file=sys.stderr)
 
     photograph = np.tile(colour[0], (15, 20, 1))[np.newaxis]
-    large = Work(transforming(TextureFeatures(), photograph).run, 15 * 20)
-    usual = "the usual size", transforming(TextureFeatures(), colour)
-    yield compare(rounds, "TextureFeatures, 20 megapixels", large, *usual, check=False)
+    for recipe in (1, 2):
+        large = Work(transforming(TextureFeatures(recipe=recipe), photograph).run, 15 * 20)
+        usual = "the usual size", transforming(TextureFeatures(recipe=recipe), colour)
+        yield compare(rounds, f"recipe {recipe}, 20 megapixels", large, *usual, check=False)
     seconds = _fit(X, 50_000), _fit(X, 5000)
     yield Comparison("fit on 50,000 tiles of 32x32", "on 5,000", *seconds, False)
 

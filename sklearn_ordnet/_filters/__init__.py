@@ -2,6 +2,6 @@
 
 from .blur import blur
 from .colours import StandardPlanes, standard_planes
-from .derivatives import Derivatives, derivatives
+from .derivatives import Derivatives, derivatives, laplacian_of
 from .dyadic import LEAST, MOST, blurs, extremes, slopes, smoothed
 from .pyramid import pyramid

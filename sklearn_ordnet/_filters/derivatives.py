@@ -19,12 +19,18 @@ class Derivatives(NamedTuple):
 
 def derivatives(planes: np.ndarray) -> Derivatives:
     out = tuple(np.empty(planes.shape, np.float32) for _ in Derivatives._fields)
-    _differentiate(planes, out)
+    _differentiate(planes, True, out)
     return Derivatives(*out)
 
 
+def laplacian_of(planes: np.ndarray) -> np.ndarray:
+    out = np.empty(planes.shape, np.float32)
+    _differentiate(planes, False, (out,) * len(Derivatives._fields))
+    return out
+
+
 @kernel
-def _differentiate(planes: np.ndarray, out: tuple[np.ndarray, ...]) -> None:
+def _differentiate(planes: np.ndarray, wants_all: bool, out: tuple[np.ndarray, ...]) -> None:
     """Each difference is smoothed along the other axis, with the weights that make it isotropic."""
     _, height, width = planes.shape
     lines = np.empty((3, width + 2), np.float32)
@@ -40,6 +46,13 @@ def _differentiate(planes: np.ndarray, out: tuple[np.ndarray, ...]) -> None:
                 bend[at + 1] = (below[at] - here[at]) + (above[at] - here[at])
             for line in range(3):
                 lines[line, 0], lines[line, width + 1] = lines[line, 1], lines[line, width]
+            laplacian, saddle = out[3][image, row], out[4][image, row]
+            for at in range(width):
+                xx = (value[at] - value[at + 1]) + (value[at + 2] - value[at + 1])
+                yy = bend[at + 1]
+                laplacian[at] = xx + yy + (bend[at] + bend[at + 2] - yy - yy) * sixth
+            if not wants_all:
+                continue
             across, down, gradient = out[0][image, row], out[1][image, row], out[2][image, row]
             for at in range(width):
                 across[at] = (value[at + 2] - value[at] + (bend[at + 2] - bend[at]) * sixth) * half
@@ -47,9 +60,7 @@ def _differentiate(planes: np.ndarray, out: tuple[np.ndarray, ...]) -> None:
                 down[at] = (slope[at] + slope[at + 2] + four * slope[at + 1]) * sixth
             for at in range(width):
                 gradient[at] = np.sqrt(across[at] * across[at] + down[at] * down[at])
-            laplacian, saddle = out[3][image, row], out[4][image, row]
             for at in range(width):
                 xx = (value[at] - value[at + 1]) + (value[at + 2] - value[at + 1])
                 yy, xy = bend[at + 1], slope[at + 2] - slope[at]
-                laplacian[at] = xx + yy + (bend[at] + bend[at + 2] - yy - yy) * sixth
                 saddle[at] = np.sqrt((xx - yy) * (xx - yy) + xy * xy)

@@ -6,6 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from .._core.jit import frozen, kernel, subkernel
+from . import few_levels
 from .statistics import (
     FIRST,
     GAP,
@@ -42,7 +43,12 @@ def pair_statistics(
     chosen = list(distinct.values())
     grey, steps = frozen(grey).reshape(len(grey), -1, *grey.shape[-2:]), _in_space(steps[chosen])
     out = np.zeros((len(grey), len(chosen), detail))
-    _summarise(grey, min(levels, side), steps, symmetric, gap_weights(levels), table, cells, out)
+    used, weights = min(levels, side), gap_weights(levels)
+    if steps.shape[1] == 1 and not is_huge and few_levels.pays(grey.shape[1:], used, steps[:, 0]):
+        tables = np.ascontiguousarray(few_levels.matrices(grey, used, steps[:, 0], symmetric))
+        _describe_each(tables, used, symmetric, weights, out)
+    else:
+        _summarise(grey, used, steps, symmetric, weights, table, cells, out)
     return Statistics(
         *np.ascontiguousarray(np.moveaxis(out[:, np.searchsorted(chosen, places)], -1, 0))
     )
@@ -106,6 +112,16 @@ def _summarise(
 
 
 @kernel
+def _describe_each(
+    tables: np.ndarray, levels: int, symmetric: bool, weights: np.ndarray, out: np.ndarray
+) -> None:
+    for image, matrix in np.ndindex(out.shape[:2]):
+        _describe(
+            tables[image, matrix], None, np.int64(0), levels, symmetric, weights, out[image, matrix]
+        )
+
+
+@kernel
 def _describe(
     table: np.ndarray,
     cells: np.ndarray | None,
@@ -150,17 +166,19 @@ def _count(
     A symmetric matrix is counted in its upper triangle alone.
     """
     (depth, height, width), side, flat = grey.shape, np.uint32(len(table)), table.ravel()
-    keys, length = np.empty(width, np.uint32), width - abs(right)
+    keys, length = np.empty(width, np.uint32), np.uint64(max(width - abs(right), 0))
+    line, hop = grey.ravel(), (deeper * height + down) * width + right
     for z in range(max(0, -deeper), min(depth, depth - deeper)):
         for row in range(max(0, -down), min(height, height - down)):
-            firsts = grey[z, row, max(0, -right) :]
-            seconds = grey[z + deeper, row + down, max(0, right) :]
+            start = (z * height + row) * width + max(0, -right)
+            here, there = np.uint64(start), np.uint64(start + hop)
             if symmetric:
                 for at in range(length):
-                    keys[at] = min(firsts[at], seconds[at]) * side + max(firsts[at], seconds[at])
+                    first, second = line[here + at], line[there + at]
+                    keys[at] = min(first, second) * side + max(first, second)
             else:
                 for at in range(length):
-                    keys[at] = firsts[at] * side + seconds[at]
+                    keys[at] = line[here + at] * side + line[there + at]
             for at in range(length):
                 if cells is not None:
                     cells[np.uint64(n_cells)] = keys[at]

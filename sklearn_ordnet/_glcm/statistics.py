@@ -1,6 +1,7 @@
 """The few sums over a matrix that the properties need, computed from its histograms."""
 
 from enum import IntEnum
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -46,6 +47,7 @@ class Detail(IntEnum):
     ALL = 21
 
 
+@lru_cache(maxsize=16)
 def gap_weights(levels: int) -> np.ndarray:
     """Return the functions of the gap whose means are statistics, one a row."""
     gaps = np.arange(levels)

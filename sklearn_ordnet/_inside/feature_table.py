@@ -92,10 +92,7 @@ def _region_rows(
     transformers: list[ImageTransformer], image: Any, pattern: str, found: list[ImageWarning]
 ) -> list[list[Any]]:
     labels, name = beside(image, pattern), as_batch([image]).names()[0]
-    [ids, *_], blocks = zip(
-        *(measure_regions(each, image, labels, found) for each in transformers), strict=True
-    )
-    rows = np.hstack(blocks)
+    ids, rows = measure_regions(transformers, image, labels, found)
     if np.isnan(rows).any():
         found.append(ImageWarning("some regions hold too little to count, and got nan", name))
     if not len(ids):

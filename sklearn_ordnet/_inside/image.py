@@ -10,7 +10,7 @@ from sklearn.base import clone
 
 from .._core.areas import Areas
 from .._core.checks import TooSmall
-from .._io.images import Batch, ImageWarning, Stack
+from .._io.images import Batch, ImageWarning, Stack, stacks_of_one
 from .._transformers.base import ImageTransformer
 from .._transformers.rows import Inside, dense
 from .._transformers.scanning import check_channels
@@ -40,16 +40,28 @@ class OpenImage(NamedTuple):
     widths: list[int]  # the number of each channel's columns
 
     @classmethod
-    def read(
+    def for_each(
         cls,
-        transformer: ImageTransformer,
+        transformers: Sequence[ImageTransformer],
         image: Any,
         are_windows: bool,
         warnings: list[ImageWarning],
+    ) -> list[Self]:
+        for transformer in transformers:
+            transformer._check_kind(Batch([image]))
+        ways = [(each._settings["color"], each._settings["nan_policy"]) for each in transformers]
+        stacks = stacks_of_one(image, ways, warnings)
+        pairs = zip(transformers, ways, strict=True)
+        return [cls._of(each, stacks[way], are_windows, warnings) for each, way in pairs]
+
+    @classmethod
+    def _of(
+        cls,
+        transformer: ImageTransformer,
+        channels: list[Stack],
+        are_windows: bool,
+        warnings: list[ImageWarning],
     ) -> Self:
-        batch, settings = Batch([image], warnings=warnings), transformer._settings
-        transformer._check_kind(batch)
-        [channels] = batch.stacks(settings["color"], settings["nan_policy"], trim=False)
         check_channels(channels, transformer.n_channels_)
         extractor = transformer._extractor()
         methods = [extractor.inside(each, at, are_windows) for at, each in enumerate(channels)]

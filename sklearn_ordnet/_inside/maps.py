@@ -67,7 +67,7 @@ def feature_map(
         path = Path(out).expanduser()
         offset, shape = write_map([transformer], image, size, step, path)
         return np.moveaxis(np.memmap(path, np.float32, "r", offset, shape), 0, -1)
-    features = Map(transformer, image, size, step)
+    [features] = _maps([transformer], image, size, step)
     if out is None:
         _check_memory(features.shape)
         out = np.empty(features.shape)
@@ -84,7 +84,7 @@ def write_map(
         raise ValueError(f"A map is a TIFF file, so the name '{path}' must end in .tif.")
     check_outputs([path], [image])
     with replacing(path) as file:
-        maps = [Map(each, image, size, step) for each in transformers]
+        maps = _maps(transformers, image, size, step)
         names = [name for each in maps for name in each.transformer.get_feature_names_out()]
         bands = empty_map(file, (len(names), *maps[0].shape[:2]), names, image, step)
         for each, stop in zip(maps, np.cumsum([each.shape[2] for each in maps]), strict=True):
@@ -95,16 +95,21 @@ def write_map(
     return place
 
 
+def _maps(transformers: Sequence[Any], image: Any, size: Any, step: Any) -> list["Map"]:
+    if isinstance(image, Volume):
+        raise no_volumes("A map")
+    size, step = check_integer("size", size, low=2), check_integer("step", step)
+    fitted, warnings = [fitted_on(each, image) for each in transformers], list[ImageWarning]()
+    opened = OpenImage.for_each(fitted, image, True, warnings)
+    warn_once(warnings, 1)
+    return [Map(*each, size, step) for each in zip(fitted, opened, strict=True)]
+
+
 class Map:
     """A map that is not yet computed."""
 
-    def __init__(self, transformer: Any, image: Any, size: Any, step: Any) -> None:
-        if isinstance(image, Volume):
-            raise no_volumes("A map")
-        size, self._step = check_integer("size", size, low=2), check_integer("step", step)
-        self.transformer, warnings = fitted_on(transformer, image), list[ImageWarning]()
-        self._image = OpenImage.read(self.transformer, image, True, warnings)
-        warn_once(warnings, 1)
+    def __init__(self, transformer: Any, image: OpenImage, size: int, step: int) -> None:
+        self.transformer, self._image, self._step = transformer, image, step
         self._rows, self._columns = (
             window_ranges(np.arange(0, side, step), size, side) for side in self._image.shape
         )

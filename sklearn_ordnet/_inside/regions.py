@@ -1,25 +1,21 @@
 """Regions: a transformer's row for each labelled part of an image."""
 
-from collections.abc import Iterator
-from contextlib import suppress
-from functools import partial
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
-from scipy import ndimage
 
 from .._core.areas import Areas
-from .._core.checks import TooSmall
 from .._core.messages import warn
 from .._core.parallel import run_tasks
-from .._io.images import ImageWarning, Stack, Volume, volume_labels, warn_once
+from .._io.images import ImageWarning, Volume, volume_labels, warn_once
 from .._io.labels import read_regions
-from .._transformers.rows import dense
+from .._transformers.rows import side_by_side
 from .image import OpenImage, box_around, fitted_on
+from .volume_regions import label_boxes, rows_of_boxes
 
 _CELL = 512  # regions that begin in one square of this side are counted together
 _AT_ONCE = 1024
-_MOST_BOXES = 2**20
 _LARGE = 2**16  # pixels, from which a region that fills its box is better off as a crop
 
 _Task = tuple[OpenImage, Areas, np.ndarray, bool]
@@ -53,7 +49,7 @@ def region_features(transformer: Any, image: Any, labels: Any) -> tuple[np.ndarr
     (array([2, 7]), array([[ 1.], [16.]]))
     """
     warnings: list[ImageWarning] = []
-    ids, rows = measure_regions(fitted_on(transformer, image), image, labels, warnings)
+    ids, rows = measure_regions([fitted_on(transformer, image)], image, labels, warnings)
     warn_once(warnings, 1)
     if len(empty := ids[np.isnan(rows[:, 0])]):
         warn(
@@ -64,51 +60,32 @@ def region_features(transformer: Any, image: Any, labels: Any) -> tuple[np.ndarr
 
 
 def measure_regions(
-    transformer: Any, image: Any, labels: Any, warnings: list[ImageWarning]
+    transformers: Sequence[Any], image: Any, labels: Any, warnings: list[ImageWarning]
 ) -> tuple[np.ndarray, np.ndarray]:
-    opened = OpenImage.read(transformer, image, False, warnings)
+    """Return the labels, and the transformers' columns side by side."""
+    opened, n_jobs = (
+        OpenImage.for_each(transformers, image, False, warnings),
+        transformers[0].n_jobs,
+    )
     if isinstance(image, Volume):
-        return _of_volume(
-            opened, volume_labels(labels, image, opened.channels[0].names[0]), transformer.n_jobs
-        )
-    labels = read_regions(labels, image, opened.shape)
-    ids, regions = _runs(labels)
-    out = np.empty((len(ids), sum(opened.widths)))
-    groups = list(_groups(regions)) if len(ids) else []
+        labels = volume_labels(labels, image, opened[0].channels[0].names[0])
+        ids, boxes = label_boxes(labels)
+        blocks = [rows_of_boxes(each, labels, ids, boxes, n_jobs) for each in opened]
+    else:
+        labels = read_regions(labels, image, opened[0].shape)
+        ids, regions = _runs(labels)
+        blocks = [_rows(each, labels, regions, n_jobs) for each in opened]
+    return ids, side_by_side(blocks)
+
+
+def _rows(opened: OpenImage, labels: np.ndarray, regions: Areas, n_jobs: Any) -> np.ndarray:
+    out = np.empty((regions.n_areas, sum(opened.widths)))
+    groups = list(_groups(regions)) if len(out) else []
     tasks = [_task(opened, labels, regions, *group) for group in groups]
-    results = run_tasks(_compute, tasks, n_jobs=transformer.n_jobs, portable=_portable)
+    results = run_tasks(_compute, tasks, n_jobs=n_jobs, portable=_portable)
     for (members, _), rows in zip(groups, results, strict=True):
         out[members] = rows
-    return ids, out
-
-
-def _of_volume(opened: OpenImage, labels: np.ndarray, n_jobs: Any) -> tuple[np.ndarray, np.ndarray]:
-    """Each region is measured in its own box."""
-    ids = np.unique(np.concatenate([np.unique(each[each > 0]) for each in labels]))
-    # A list of boxes is as long as the highest label.
-    is_sparse = len(ids) and ids[-1] > _MOST_BOXES
-    boxes = ndimage.find_objects(np.searchsorted(ids, labels, "right") if is_sparse else labels)
-    [stack], [method] = opened.channels, opened.methods
-    tasks = [
-        (stack.within(box), labels[box], label)
-        for label, box in zip(ids, filter(None, boxes), strict=True)
-    ]
-    rows = run_tasks(
-        partial(_of_box, method.of_crops, opened.widths[0]),
-        tasks,
-        n_jobs=n_jobs,
-        portable=lambda task: (task[0].copy(), np.array(task[1]), task[2]),
-    )
-    return ids, np.array(list(rows)).reshape(len(ids), opened.widths[0])
-
-
-def _of_box(extract: Any, width: int, task: tuple[Stack, np.ndarray, Any]) -> np.ndarray:
-    stack, labels, label = task
-    hidden = labels != label if stack.hidden is None else (labels != label) | stack.hidden
-    with suppress(TooSmall):
-        if not hidden.all():
-            return dense(extract(stack._replace(hidden=hidden).cropped()).values)[0]
-    return np.full(width, np.nan)
+    return out
 
 
 def _runs(labels: np.ndarray) -> tuple[np.ndarray, Areas]:

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._filters import derivatives, pyramid, standard_planes
+from .._filters import derivatives, laplacian_of, pyramid, standard_planes
 from .._ordinal import Symmetry, pooled_edge_counts
 from .blocks import FALLS, OF_IMAGE
 from .clumping import energies
@@ -212,7 +212,7 @@ def _of_brightness(
 
 def _of_colour(level: _Level, of_brightness: np.ndarray) -> list[np.ndarray]:
     planes, hidden, steps = level
-    laplacian = derivatives(planes).laplacian
+    laplacian = laplacian_of(planes)
     if hidden is not None:
         laplacian[:, hidden] = 0
     return [

@@ -18,6 +18,7 @@ from sklearn_ordnet import (
     feature_map,
     region_features,
 )
+from sklearn_ordnet._io.images import formats
 
 IMAGE = np.hstack([brick()[:64, :48], grass()[:64, :48]])
 LABELS = np.tile(np.repeat(np.uint8([0, 3, 0, 0, 8, 0]), 16), (64, 1))
@@ -144,3 +145,16 @@ def test_no_output_replaces_an_input_under_any_name(line, ordnet):
     os.symlink("b.tif", "link.csv")
     assert "one of the inputs" in ordnet(line, status=2)
     assert_array_equal(tifffile.imread("b.tif"), LABELS)
+
+
+def test_regions_decode_each_file_once_for_all_kinds(tmp_path, ordnet, monkeypatch, rng):
+    monkeypatch.chdir(tmp_path)
+    Image.fromarray(rng.integers(256, size=(40, 40, 3), dtype=np.uint8)).save("a.png")
+    Image.fromarray(np.ones((40, 40), np.uint8)).save("a_cells.png")
+    opened, open_pages = [], formats.open_pages
+    monkeypatch.setattr(
+        formats, "open_pages", lambda *each: opened.append(each[1]) or open_pages(*each)
+    )
+    ordnet("extract a.png -o a.csv --regions {stem}_cells.png --features ordinal,edges,patterns")
+    assert opened.count("a_cells.png") == 1
+    assert opened.count("a.png") <= 2  # the labels are compared with it, lest they be painted on it

@@ -7,8 +7,10 @@ from skimage.feature import graycoprops
 
 from sklearn_ordnet import (
     GLCMFeatures,
+    Volume,
 )
-from sklearn_ordnet._glcm import counting
+from sklearn_ordnet._glcm import counting, few_levels
+from sklearn_ordnet._glcm.properties import PROPERTIES
 from tests import naive
 from tests.random_images import pick, random_image
 
@@ -30,3 +32,18 @@ def test_glcm(seed, monkeypatch):
     )
     expected = [graycoprops(matrix, name).item() for name in names]
     assert_allclose(features.fit_transform([image])[0], expected, rtol=1e-9, atol=1e-9)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_two_offsets_at_a_time_give_the_same_rows(seed, monkeypatch):
+    rng, is_volume = np.random.default_rng(seed), seed % 2
+    shape = (20, 21, 22) if is_volume else (2, 30, 31)
+    values = np.ma.masked_where(rng.random(shape) < 0.1 * (seed % 3), rng.integers(9, size=shape))
+    offsets = [(1, -1, 2), (-1, 0, 1), (0, 0, -2)] if is_volume else [(-1, 2), (1, -2), (0, 1)]
+    glcm = GLCMFeatures(offsets=offsets, properties=list(PROPERTIES), levels=9, symmetric=seed < 6)
+    X, counted, count = [Volume(values)] if is_volume else values, [], few_levels.matrices
+    expected = glcm.fit_transform(X)
+    monkeypatch.setattr(few_levels, "_LEAST_PIXELS", 0)
+    monkeypatch.setattr(few_levels, "matrices", lambda *given: counted.append(1) or count(*given))
+    assert_allclose(glcm.transform(X), expected, rtol=1e-12)
+    assert counted

@@ -318,7 +318,7 @@ def test_gaps_in_a_text_matrix():
         (b"MATLAB 7.3 MAT-file", "MATLAB 7.3"),
         (b"\0\0\0\x18ftypmif1\0\0\0\0mif1heic", "HEIC.*pillow_heif"),
     ],
-    ids=range(7),
+    ids=range(3),
 )
 def test_other_formats_are_named(head, words):
     Path("a").write_bytes(head + bytes(100))

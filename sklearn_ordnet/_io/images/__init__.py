@@ -1,6 +1,6 @@
 """Whatever ``X`` is, as validated stacks of grey images."""
 
-from .batch import Batch, read_one
+from .batch import Batch, read_one, stacks_of_one
 from .containers import as_batch, refuse_colour_image
 from .decoding import cut_margins, name_of
 from .folders import is_litter, scan_folder

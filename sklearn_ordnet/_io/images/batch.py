@@ -2,8 +2,9 @@
 
 import math
 import mmap
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cache
 from itertools import pairwise
 from typing import Any
 
@@ -12,6 +13,7 @@ import numpy as np
 from ..._core.checks import brief, check_option
 from ..._core.messages import in_python
 from .decoding import decode, name_of
+from .formats import read_file
 from .pil_images import is_pil_image, read_pil_image
 from .stack import NAN_POLICIES, Stack, as_pixels, make_stacks
 from .volume import Volume
@@ -35,6 +37,7 @@ class Batch:
     numbers: Sequence[int] | None = None  # the images' places in X, if this is a part of it
     warnings: list[ImageWarning] = field(default_factory=list)  # gathered as images are read
     known: Sequence[Any] | None = None  # what a model made of each image, and need not make again
+    read: Any = read_file
 
     def __len__(self) -> int:
         return len(self.images)
@@ -128,7 +131,7 @@ class Batch:
         names: list[str] = []
         arrays: list[np.ndarray] = []
         for name, image in zip(self.names(), self.images, strict=True):
-            array = _as_image(image, name, color, self.image_shape, self.warnings)
+            array = _as_image(image, name, color, self.image_shape, self.warnings, self.read)
             if arrays and _likeness(array) != _likeness(arrays[0]):
                 yield _stacked(arrays), names
                 names, arrays = [], []
@@ -142,6 +145,14 @@ class Batch:
                 names, arrays = [], []
         if arrays:
             yield _stacked(arrays), names
+
+
+def stacks_of_one(
+    image: Any, ways: Iterable[tuple[str, str]], warnings: list[ImageWarning]
+) -> dict[tuple[str, str], list[Stack]]:
+    """Return the whole image for each pair of ``color`` and ``nan_policy``, decoding it once."""
+    batch = Batch([image], warnings=warnings, read=cache(read_file))
+    return {way: next(batch.stacks(*way, trim=False)) for way in dict.fromkeys(ways)}
 
 
 def read_one(image: Any, nan_policy: Any) -> Stack:
@@ -194,10 +205,15 @@ def _detached(array: Any) -> Any:
 
 
 def _as_image(
-    image: Any, name: str, color: str, image_shape: Any, warnings: list[ImageWarning]
+    image: Any,
+    name: str,
+    color: str,
+    image_shape: Any,
+    warnings: list[ImageWarning],
+    read: Any = read_file,
 ) -> np.ndarray:
     """Decode one image to an array of shape (height, width) or (height, width, channels)."""
-    pixels, remarks = decode(image, name, color)
+    pixels, remarks = decode(image, name, color, read)
     warnings += remarks
     array = as_pixels(pixels, name, convert=False)
     if array.ndim == 1 and image_shape is not None and pixels is image:

@@ -29,13 +29,15 @@ def name_of(image: Any, fallback: str) -> str:
     return f"image '{path}'" + ("" if file.page is None else f", page {file.page},")
 
 
-def decode(image: Any, name: str, color: str) -> tuple[Any, list[ImageWarning]]:
+def decode(
+    image: Any, name: str, color: str, read: Any = read_file
+) -> tuple[Any, list[ImageWarning]]:
     """Return the pixels, and what to warn of. An image that is not encoded is returned as it is."""
     if isinstance(image, Volume):
         raise no_volumes("This function")
     file = as_image_file(image)
     if file:
-        picture = read_file(file.path, name, file.page)
+        picture = read(file.path, name, file.page)
     elif is_pil_image(image) or isinstance(image, Picture):
         picture = image if isinstance(image, Picture) else read_pil_image(image, name)
     else:
