@@ -68,9 +68,11 @@ OF_LEVEL = [
         ("rotation",),
     ),
     _of_octaves("structure", _pairs("structure", SHAPES), 2),
-    _of_octaves("clumping", _CLUMPING, 2.5),
-    _of_octaves("regularity", list(REGULARITY), 1.8),
-    Block("roughness", [f"{each}_fall{n}" for n in FALLS for each in _FILTERS], recipe=2, weight=3),
+    _of_octaves("clumping", _CLUMPING, 2),
+    _of_octaves("regularity", list(REGULARITY), 1.3),
+    Block(
+        "roughness", [f"{each}_fall{n}" for n in FALLS for each in _FILTERS], recipe=2, weight=1.5
+    ),
     Block("edges of colour", _edges(*_COLOURS), ("color",)),
     Block("colour correlation", [f"{each}_correlation" for each in _COLOURS], ("color",)),
     _of_octaves("structure of colour", _pairs("structure", _TINTED, N_BESIDE_COLOUR), 3, "color"),

@@ -59,7 +59,8 @@ _SHARED = {
         invariant_to : "auto" or sequence of str, default="auto"
             What the model ignores: any of "rotation", "exposure" (brightness and contrast), "color"
             and "zoom". "auto" takes each that costs nothing in cross-validation on the training
-            set, so that classes which differ only in one of them are still told apart.""",
+            set, and rotation unless classes are then confused. So classes which differ only in one
+            of them are still told apart.""",
     "attributes": """
         n_channels_ : int
             How many channels have columns: 1 unless ``color="channels"``.

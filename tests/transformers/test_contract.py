@@ -106,8 +106,11 @@ CHANGES = {
     "aggregate": "mean",
     "color": "channels",
     "invariant_to": "exposure",
+    "bin_width": 8,
+    "recipe": 2,
 }
 TESTED_ELSEWHERE = {"image_shape", "nan_policy", "memory", "n_jobs", "verbose", "sparse_output"}
+TESTED_ELSEWHERE |= {"dz", "tauz"}
 
 
 @pytest.mark.parametrize(

@@ -52,8 +52,8 @@ def read_file(path: str, name: str, page: int | None = None) -> Picture:
                 + advice(", or ", option("volumes", True), " to read them as one volume")
                 + "."
                 + in_python(
-                    " In Python, that is X = sklearn_ordnet.datasets.find_images(path, pages=True),"
-                    " or sklearn_ordnet.Volume(path)."
+                    " In Python, a volume is sklearn_ordnet.Volume(path), and the pages are "
+                    "X = sklearn_ordnet.datasets.find_images(path, pages=True)."
                 )
             )
         if (page or 0) >= pages.length:
