@@ -109,3 +109,23 @@ def test_a_pickle_of_a_later_recipe_is_refused():
         model._recipe = 99
         with pytest.raises(ValueError, match=r"recipe 99.* Upgrade"):
             model.predict(stored["X"])
+
+
+@pytest.mark.filterwarnings("ignore:Trying to unpickle")
+@pytest.mark.parametrize("kind", ["classifier", "regressor", "fine", "coarse"])
+def test_a_model_of_recipe_2_keeps_its_answers(kind, tmp_path):
+    stored, path = load("0.3.0.pickle.xz")["models"][kind], tmp_path / "model"
+    path.write_bytes(stored["file"])
+    assert (header_of(path)["version"], header_of(path)["recipe"]) == (2, 2)
+    for model in (load_model(path), pickle.loads(stored["pickle"])):
+        for method, expected in stored["answers"].items():
+            assert_allclose(getattr(model, method)(stored["X"]), expected, atol=2e-3)
+
+
+@pytest.mark.filterwarnings("ignore:Trying to unpickle")
+def test_stored_transformers_of_recipe_2_and_of_volumes():
+    stored = load("0.3.0.pickle.xz")["fitted"]
+    assert len(stored) == 5
+    for transformer, X, names, rows in stored:
+        assert transformer.get_feature_names_out().tolist() == names
+        assert_allclose(transformer.transform(X), rows, rtol=1e-3, atol=1e-3)

@@ -96,7 +96,7 @@ def squeeze_warning(seen: Range, bulks: np.ndarray, levels: int) -> str | None:
     if 2 * len(squeezed) < len(bulks) or not len(squeezed):
         return None
     low, high = squeezed.min(), squeezed.max()
-    fits = high / 2 - low / 2 < span / 4
+    fits = high / 2 - low / 2 < span / 4 and 2 * len(squeezed) > len(bulks)
     better = tuple(literal_eval(f"{each:.9g}") for each in (low, high)) if fits else "image"
     return (
         f"The images' values run from {seen.low:.6g} to {seen.high:.6g}, perhaps for an outlier, "

@@ -66,7 +66,10 @@ class ComplexityEntropyDisplay:
                 "The plane shows one scale and one channel; draw the others in turn, on one ax."
             )
         return cls(
-            rows[:, 0], rows[:, 1], y, n_patterns=Window(dx, dy, ties=features.ties).n_patterns
+            rows[:, 0],
+            rows[:, 1],
+            y,
+            n_patterns=Window(dx, dy, ties=features.ties, dz=features.dz).n_patterns,
         ).plot(ax)
 
     def plot(self, ax: Any = None) -> Self:

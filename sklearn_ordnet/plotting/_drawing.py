@@ -29,7 +29,7 @@ def grey_tiles(codes: np.ndarray, window: Window) -> np.ndarray:
     ranks = ranks_of(codes, window)
     highest = ranks.max(axis=1, keepdims=True)
     greys = np.divide(ranks, highest, out=np.full(ranks.shape, 0.5), where=highest > 0)
-    return greys.reshape(-1, window.dy, window.dx)
+    return greys.reshape(-1, window.dz * window.dy, window.dx)  # slices lie below each other
 
 
 def draw_tile(tile: np.ndarray, corner: Any, cell: float) -> list[Any]:

@@ -85,3 +85,13 @@ def test_linked_folders_are_listed_once_under_their_own_name(tmp_path):
     (tmp_path / "b/link").symlink_to(tmp_path / "a")
     with pytest.warns(UserWarning, match="listed already"):
         assert load_image_folder(tmp_path)[1].tolist() == ["a", "b"]
+
+
+@pytest.mark.parametrize(
+    ("mask", "pattern"), [("a_mask", "{stem}_mask"), ("mask_a", "mask_{stem}")]
+)
+def test_the_advised_pattern_finds_the_mask_of_a_short_name(mask, pattern, tmp_path):
+    for name in ("a", mask):
+        (tmp_path / f"{name}.png").touch()
+    with pytest.warns(UserWarning, match=f'mask="{pattern}.png"'):
+        find_images(tmp_path)

@@ -19,6 +19,7 @@ from sklearn_ordnet import (
     TextureSegmenter,
     Volume,
     feature_map,
+    plotting,
     region_features,
 )
 
@@ -106,3 +107,13 @@ def test_a_region_is_the_volume_with_all_else_masked(transformer, high):
 def test_errors(call, message):
     with pytest.raises(ValueError, match=message):
         call()
+
+
+def test_the_displays_know_of_depth():
+    window = {"dx": 2, "dy": 1, "dz": 2}
+    plane = plotting.ComplexityEntropyDisplay.from_images(ONE, **window)
+    assert_allclose(plane.maximum_, plotting.ComplexityEntropyDisplay.from_images(VOXELS).maximum_)
+    assert plotting.OrdinalNetworkDisplay.from_image(ONE[0], **window).patterns.shape == (24, 4)
+    edges = EdgeWeightVectorizer(**window, connections="separate").fit(ONE)
+    shown = plotting.EdgeImportanceDisplay.from_vectorizer(edges, edges.transform(ONE)[0])
+    assert shown.tiles.shape[1:] == (2, 2, 2)

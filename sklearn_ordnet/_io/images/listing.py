@@ -123,7 +123,9 @@ def _warn_of_masks(files: list[Path]) -> None:
     if masks:
         mask, stem = masks[0]
         image = min(by_stem[stem], key=lambda each: len(os.path.relpath(mask, each.parent)))
-        before, _, after = stems[mask].rpartition(stem)
+        match = _MASK_STEM.match(stems[mask])
+        start, stop = match.span(1 if match[1] else 2) if match else (0, len(stem))
+        before, after = stems[mask][:start], stems[mask][stop:]
         relative = os.path.relpath(
             mask.with_name(f"{before}{{stem}}{after}{split_name(mask)[1]}"), image.parent
         )

@@ -41,9 +41,9 @@ class Volume:
     mask: Any = None
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "source", _checked("source", self.source))
+        object.__setattr__(self, "source", checked_source("source", self.source))
         if self.mask is not None:
-            object.__setattr__(self, "mask", _checked("mask", self.mask))
+            object.__setattr__(self, "mask", checked_source("mask", self.mask))
 
     def __repr__(self) -> str:
         source, mask = (
@@ -105,7 +105,7 @@ def _files_at(path: Path) -> list[Path]:
     return [path]
 
 
-def _checked(name: str, value: Any) -> Any:
+def checked_source(name: str, value: Any) -> Any:
     if isinstance(value, str | os.PathLike):
         return os.path.expanduser(check_path(name, value))
     if isinstance(value, list | tuple) or not hasattr(value, "shape"):

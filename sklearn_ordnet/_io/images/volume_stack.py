@@ -8,7 +8,7 @@ import numpy as np
 
 from .formats.picture import Voxels
 from .stack import Stack, as_pixels, find_hidden, luminance
-from .volume import Volume
+from .volume import Volume, checked_source
 from .voxels import ValuesOf, insides, intensities, numbers, open_voxels
 
 _SLAB = 2**22  # voxels that are looked at together, so that a memmap is never held whole
@@ -46,7 +46,7 @@ def volume_stack(volume: Volume, name: str, color: str, nan_policy: str, trim: b
 
 def volume_labels(labels: Any, volume: Volume, name: str) -> np.ndarray:
     """Read whole numbers on the volume's grid, in which 0 stands for no label."""
-    source = (labels if isinstance(labels, Volume) else Volume(labels)).source
+    source = labels.source if isinstance(labels, Volume) else checked_source("labels", labels)
     voxels = open_voxels(volume.source, name, intensities)
     found = np.ma.filled(_read_beside(source, "labels", voxels, name, numbers), 0)
     if found.dtype.kind == "f":
