@@ -1,21 +1,20 @@
 """Cutting a range of values into grey levels."""
 
 import math
-from ast import literal_eval
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from fractions import Fraction
-from functools import partial, reduce
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._core.jit import frozen, kernel
 from .._core.messages import advice, option
+from .ranges import Range, ranges_of, visible_values
 
 MAX_LEVELS = 4096
 _EXACT = 2**39  # up to here, (value - low) * levels is exact in a float
 _MUCH = 0.05
-_PIECE = 2**22  # values
 _OWN_RANGE = "; pass " + option("value_range", "image")
 _CLIPPED = f"over {_MUCH:.0%} of the pixels lie outside the grey range and were clipped" + advice(
     _OWN_RANGE, ", or a wider range"
@@ -24,18 +23,6 @@ _ONE_LEVEL = "the pixels vary but span only one grey level" + advice(
     _OWN_RANGE, ", a narrower range or more levels"
 )
 _ONE_BIN = "the pixels vary but span only one grey level; pass a smaller " + option("bin_width")
-
-
-class Range(NamedTuple):
-    """The least and greatest value, as Python numbers, and whether all values are whole."""
-
-    low: float
-    high: float
-    is_whole: bool
-
-    def union(self, other: "Range") -> "Range":
-        low, high = min(self.low, other.low), max(self.high, other.high)
-        return Range(low, high, self.is_whole and other.is_whole)
 
 
 class TooManyLevels(ValueError):
@@ -62,47 +49,6 @@ class Cut(NamedTuple):
         if hidden is not None:
             np.putmask(out, hidden, self.levels)
         return out
-
-
-def ranges_of(pixels: np.ndarray, hidden: np.ndarray | None) -> list[Range]:
-    """Return the range of each image's visible pixels."""
-    if hidden is not None or pixels[0].size > _PIECE:
-        return [reduce(Range.union, map(_range, _visible(each, hidden))) for each in pixels]
-    values = pixels.reshape(len(pixels), -1)
-    is_whole = [values.dtype.kind != "f" or _is_whole(frozen(each)) for each in values]
-    return list(map(Range, values.min(axis=1).tolist(), values.max(axis=1).tolist(), is_whole))
-
-
-def bulk_of(pixels: np.ndarray, hidden: np.ndarray | None) -> np.ndarray:
-    """Return each image's range without its outliers, as rows (low, high), from a sample."""
-    if pixels.ndim == 4:  # a few of a volume's slices will do
-        shown = (
-            np.arange(pixels.shape[1]) if hidden is None else np.flatnonzero(~hidden.all((1, 2)))
-        )
-        some = shown[:: len(shown) // 16 + 1]
-        pixels, hidden = pixels[:, some], None if hidden is None else hidden[some]
-    values = pixels.reshape(len(pixels), -1) if hidden is None else pixels[:, ~hidden]
-    sample = np.sort(values[:, :: values.shape[1] // 256 | 1], axis=1)
-    outliers = sample.shape[1] // 100
-    return sample[:, [outliers, -1 - outliers]].astype(np.float64)
-
-
-def squeeze_warning(seen: Range, bulks: np.ndarray, levels: int) -> str | None:
-    """Tell if the range of all images leaves the typical image only a few levels."""
-    bulks = bulks[bulks[:, 0] < bulks[:, 1]]
-    span = seen.high / 2 - seen.low / 2  # halved, so that no difference overflows
-    shares = (bulks[:, 1] / 2 - bulks[:, 0] / 2) / (span or 1)
-    squeezed = bulks[shares < min(1 / 16, 16 / levels)]
-    if 2 * len(squeezed) < len(bulks) or not len(squeezed):
-        return None
-    low, high = squeezed.min(), squeezed.max()
-    fits = high / 2 - low / 2 < span / 4 and 2 * len(squeezed) > len(bulks)
-    better = tuple(literal_eval(f"{each:.9g}") for each in (low, high)) if fits else "image"
-    return (
-        f"The images' values run from {seen.low:.6g} to {seen.high:.6g}, perhaps for an outlier, "
-        f"which leaves most images only a few of the {levels} grey levels."
-        + advice(" Pass ", option("value_range", better), ".")
-    )
 
 
 def cuts_of(pixels: np.ndarray, hidden: np.ndarray | None, rule: Any, levels: int) -> list[Cut]:
@@ -133,7 +79,8 @@ def _by_range(
     fill = partial(_quantise, applied, levels)
     if is_clipped:
         outside = (
-            np.stack([each < applied.low, each > applied.high]) for each in _visible(image, hidden)
+            np.stack([each < applied.low, each > applied.high])
+            for each in visible_values(image, hidden)
         )
         n_clipped, size = np.sum([(np.count_nonzero(each), each[0].size) for each in outside], 0)
         warnings += [_CLIPPED] * bool(n_clipped / size > _MUCH)
@@ -168,7 +115,7 @@ def _by_ranks(image: np.ndarray, hidden: np.ndarray | None, levels: int) -> Cut:
         least, n = np.iinfo(image.dtype).min, 256**image.itemsize
         counts: Any = sum(
             np.bincount(each.astype(np.intp) - least, minlength=n)
-            for each in _visible(image, hidden)
+            for each in visible_values(image, hidden)
         )
         values, counts = (np.flatnonzero(counts) + least).astype(image.dtype), counts[counts > 0]
     else:
@@ -183,20 +130,6 @@ def _by_ranks(image: np.ndarray, hidden: np.ndarray | None, levels: int) -> Cut:
         ]
 
     return Cut(levels, fill, [])
-
-
-def _visible(image: np.ndarray, hidden: np.ndarray | None) -> Iterator[np.ndarray]:
-    """Yield the visible values a piece at a time, since a volume may not fit in memory twice."""
-    step = max(1, _PIECE // image[0].size)
-    for piece in (slice(start, start + step) for start in range(0, len(image), step)):
-        values = image[piece].ravel() if hidden is None else image[piece][~hidden[piece]]
-        if len(values):
-            yield values
-
-
-def _range(values: np.ndarray) -> Range:
-    is_whole = values.dtype.kind != "f" or _is_whole(frozen(values))
-    return Range(values.min().item(), values.max().item(), is_whole)
 
 
 def applied_range(rule: Any, own: Range, dtype: np.dtype) -> Range:
@@ -245,11 +178,3 @@ def _cut_by_width(
     for at in range(len(values)):
         level = np.floor(np.float64(values[at]) / width) - first
         out[at] = np.int32(min(level, levels - 1.0) if level > 0 else 0.0)
-
-
-@kernel
-def _is_whole(values: np.ndarray) -> bool:
-    for value in values:
-        if value != np.floor(value):
-            return False
-    return True

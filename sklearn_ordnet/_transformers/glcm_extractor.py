@@ -11,9 +11,10 @@ from .._core.checks import TooSmall
 from .._core.messages import advice, option
 from .._glcm.areas import area_statistics, pair_grids
 from .._glcm.counting import pair_statistics, slab_statistics
-from .._glcm.levels import Cut, Range, TooManyLevels, applied_range, cuts_of, grey_levels, ranges_of
+from .._glcm.levels import Cut, TooManyLevels, applied_range, cuts_of, grey_levels
 from .._glcm.offsets import Offsets
 from .._glcm.properties import PROPERTIES
+from .._glcm.ranges import Range, ranges_of
 from .._glcm.statistics import Detail, Statistics
 from .._io.images import ImageWarning, Stack
 from .rows import AreaFunction, Inside, Rows

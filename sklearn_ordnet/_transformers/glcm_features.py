@@ -9,9 +9,10 @@ import numpy as np
 
 from .._core.checks import as_tuple, check_flag, check_integer, check_option, check_pair, check_real
 from .._core.messages import in_python, option, warn, warn_of_unused
-from .._glcm.levels import MAX_LEVELS, Range, bulk_of, ranges_of, squeeze_warning
+from .._glcm.levels import MAX_LEVELS
 from .._glcm.offsets import Offsets, listed_offsets, polar_offsets, spatial_offsets
 from .._glcm.properties import PAPER_PROPERTIES, check_properties
+from .._glcm.ranges import Range, bulk_of, ranges_of, squeeze_warning
 from .._io.images import COLORS, Batch, Stack
 from .base import ImageTransformer
 from .docs import with_shared_parameters

@@ -18,7 +18,7 @@ from sklearn_ordnet import (
     ordinal_network,
     ordinal_patterns,
 )
-from sklearn_ordnet._glcm import counting, levels
+from sklearn_ordnet._glcm import counting, ranges
 from sklearn_ordnet._ordinal.counting import counter
 from tests import naive
 
@@ -31,7 +31,7 @@ def thin_slabs(monkeypatch, request):
     """Every other case is cut up, as a large volume would be."""
     if getattr(request.node, "callspec", None) and request.node.callspec.params.get("seed", 0) % 2:
         monkeypatch.setattr(counter, "_BAND_PIXELS", 1)
-        monkeypatch.setattr(levels, "_PIECE", 100)
+        monkeypatch.setattr(ranges, "_PIECE", 100)
         monkeypatch.setattr(counting, "_SLAB", 200)
         monkeypatch.setattr(counting, "_TABLE_BYTES", 1000)
 
