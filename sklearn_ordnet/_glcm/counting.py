@@ -76,10 +76,12 @@ def slab_statistics(
             grey = frozen(grey_of(slice(start, start + thickness + reach)))
             for table, offsets in zip(tables, some.tolist(), strict=True):
                 for offset in offsets:  # a pair belongs to the slab of its nearer voxel
-                    _count(grey[: thickness + abs(offset[0])], *offset, symmetric, table, None, 0)
+                    _count_slab(
+                        grey[: thickness + abs(offset[0])], *offset, symmetric, table, None, 0
+                    )
         for at, table in enumerate(tables, first):
             cells, row = np.flatnonzero(table).astype(np.uint32), np.zeros(detail)
-            _describe(table, cells, len(cells), levels, symmetric, gap_weights(levels), row)
+            _describe_table(table, cells, len(cells), levels, symmetric, gap_weights(levels), row)
             out[:, 0, at] = row
     return Statistics(*out)
 
@@ -121,7 +123,7 @@ def _describe_each(
         )
 
 
-@kernel
+@subkernel
 def _describe(
     table: np.ndarray,
     cells: np.ndarray | None,
@@ -150,7 +152,7 @@ def _describe(
     fill_statistics(histograms, levels, squares, logs, max(top, most), weights, out)
 
 
-@kernel
+@subkernel
 def _count(
     grey: np.ndarray,
     deeper: int,
@@ -242,3 +244,6 @@ def _sweep(
     for gap in range(1, levels):
         histograms[GAP, gap] = histograms[_SHIFT, levels - gap] + histograms[_SHIFT, levels + gap]
     return float(squares), logs, float(most)
+
+
+_count_slab, _describe_table = kernel(_count), kernel(_describe)  # their ways in from Python
