@@ -53,11 +53,11 @@ def cp_measure_regions(image: np.ndarray, labels: np.ndarray) -> np.ndarray:
 
 
 def pyradiomics_glcm(voxels: np.ndarray, bin_width: float) -> dict[str, float]:
-    """Its GLCM class alone, without the costly MCC that we lack."""
+    """Its GLCM class alone, without the costly MCC that we lack. Its bins overflow bytes."""
     from radiomics.glcm import RadiomicsGLCM
     from SimpleITK import GetImageFromArray
 
-    images = map(GetImageFromArray, (voxels, np.ones_like(voxels)))
+    images = map(GetImageFromArray, (voxels.astype(np.int16), np.ones_like(voxels)))
     glcm = RadiomicsGLCM(*images, binWidth=bin_width)
     for name, is_deprecated in glcm.getFeatureNames().items():
         if name != "MCC" and not is_deprecated:

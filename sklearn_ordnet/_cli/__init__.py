@@ -5,6 +5,7 @@ Nothing heavy is imported until the arguments have been parsed, so that help com
 
 import _thread
 import argparse
+import atexit
 import gc
 import io
 import logging
@@ -77,6 +78,7 @@ def _run(arguments: argparse.Namespace) -> int:
         command = import_module(f".{arguments.command}", __name__)  # loads BLAS, limited below
     finally:
         gc.freeze()
+        atexit.register(gc.freeze)  # which spares the last search, as Python ends
         if was_collecting:
             gc.enable()
     try:

@@ -6,12 +6,21 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+from threadpoolctl import threadpool_limits
+
 _SLOWER_THAN_LOADING = 1.0  # seconds
+# The command compiles its kernels as it meets them. These are the ones that it meets last: of the
+# classifier, and then of the other rows. They must be called with the same types.
 _SCRIPT = """
-import gc, numpy
-from sklearn_ordnet import GLCMFeatures, OrdinalNetworkFeatures
+import gc
 gc.disable()
-for each in (OrdinalNetworkFeatures(), GLCMFeatures()):
+import numpy
+from sklearn_ordnet._texture import clumping, statistics, structure
+planes = numpy.ones((1, 8, 8), "float32")
+statistics.log_products(structure.local_shapes(planes, None).rows)
+clumping.energies(planes, (planes,) * 5, None)
+from sklearn_ordnet import GLCMFeatures, OrdinalNetworkFeatures
+for each in (GLCMFeatures(), OrdinalNetworkFeatures()):
     each.fit_transform([numpy.eye(64, dtype="uint8")])
 """
 
@@ -24,10 +33,12 @@ def compiling_ahead(has_spare_core: bool) -> Iterator[threading.Timer]:
     """
     helpers, quiet = [], subprocess.DEVNULL
     command = [sys.executable, "-P", "-c", _SCRIPT]
-    timer = threading.Timer(
-        _SLOWER_THAN_LOADING,
-        lambda: helpers.append(subprocess.Popen(command, stdout=quiet, stderr=quiet)),
-    )
+
+    def start() -> None:
+        threadpool_limits(1)  # until the command ends, or BLAS would spin on the helper's core
+        helpers.append(subprocess.Popen(command, stdout=quiet, stderr=quiet))
+
+    timer = threading.Timer(_SLOWER_THAN_LOADING, start)
     if has_spare_core:
         timer.start()
     try:
