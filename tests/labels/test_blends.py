@@ -108,7 +108,7 @@ def painted_over(copy, truth, opacity=1.0):
 
 
 @pytest.mark.parametrize(
-    ("image", "copy"), [(GREY, GREY), (PHOTO, PHOTO), (GREY * np.uint16(9), GREY // 2 + 40)]
+    ("image", "copy"), [(GREY, GREY), (PHOTO, PHOTO), (GREY.astype(np.uint16) * 9, GREY // 2 + 40)]
 )
 def test_strokes_over_a_copy_of_the_picture(image, copy):
     [found] = read(saved(painted_over(copy, strokes()), "a.png"), image=image)
