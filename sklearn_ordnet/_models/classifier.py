@@ -37,8 +37,8 @@ class TextureClassifier(ClassifierMixin, TextureModel):
     >>> from sklearn_ordnet.datasets import load_sample_textures
     >>> X, y = load_sample_textures(tile=64)
     >>> model = TextureClassifier().fit(X[::8], y[::8])
-    >>> model.score(X[4::8], y[4::8]) > 0.95
-    True
+    >>> round(model.score(X[4::8], y[4::8]), 2)
+    0.96
     """
 
     def predict(self, X: Any) -> np.ndarray:

@@ -102,10 +102,12 @@ class Batch:
 
     def stacks(self, color: str, nan_policy: str, trim: bool = True) -> Iterator[list[Stack]]:
         """Yield each run of like images as one stack for each channel, without hidden margins."""
-        for volume, name in zip(self.images, self.names(), strict=True) if self.has_volumes else ():
-            stack = volume_stack(volume, name, color, nan_policy, trim)
-            yield [stack.cropped() if trim else stack]
-        for images, names in () if self.has_volumes else self._runs(color):
+        if self.has_volumes:
+            for volume, name in zip(self.images, self.names(), strict=True):
+                stack = volume_stack(volume, name, color, nan_policy, trim)
+                yield [stack.cropped() if trim else stack]
+            return
+        for images, names in self._runs(color):
             self._check_shape(images.shape[1:3], names[0])
             for channels in make_stacks(images, names, color, nan_policy, self.warnings):
                 yield [stack.cropped() if trim else stack for stack in channels]

@@ -42,7 +42,10 @@ class FileFinder:
             listing = self._listings[folder] = {"..": [".."]}
             with suppress(OSError):
                 for name in sorted(os.listdir(folder)):
-                    stem, suffix = split_name(folder / name)
+                    # Only a volume may be a folder, and finding that out costs a call to the disk.
+                    stem, suffix = (
+                        split_name(folder / name) if self._volumes else os.path.splitext(name)
+                    )
                     for key in [name, stem][: 1 + (suffix.lower() in self._extensions)]:
                         listing.setdefault(tidy(key).casefold(), []).append(name)
         found = self._listings[folder].get(part.casefold(), [])

@@ -79,7 +79,7 @@ def reading(name: str) -> Iterator[None]:
         yield
     except UnsupportedImage as unsupported:
         raise ValueError(f"{name} " + message_of(unsupported)) from None
-    except ImportError:
+    except ModuleNotFoundError:  # an extra is missing, which is no fault of the file
         raise
     except MemoryError:
         raise MemoryError(f"{name} does not fit in memory.") from None
