@@ -63,7 +63,7 @@ def run(arguments: argparse.Namespace) -> int:
         print(f"{len(y)} {samples}, {len(set(y))} classes, {len(splits)} folds\n")
         print(_ROW.format("features", "columns", "accuracy", "spread", "extraction"))
         if found:
-            n_columns = len(found.model._layout.names())
+            n_columns = len(found.model._fitted.layout.names())
             print_row("texture classifier", n_columns, found.answers["prediction"], found.seconds)
         for name, pipeline in _pipelines(arguments.volumes, **common(arguments)).items():
             _compile(pipeline[0], data.images)

@@ -117,7 +117,7 @@ def _train(parser: argparse.ArgumentParser) -> None:
     add("-o", "--output", required=True, type=_output_path, metavar="MODEL", help="where to save")
     add("--report", type=_output_path, metavar="FILE.html", help="scores, and pictures of mistakes")
     add("--regression", action="store_true", help="predict a number, and not a class")
-    text = "auto (default), none, or any of rotation, exposure, color, zoom"
+    text = "auto (default), none, or any of rotation, exposure, color, zoom, sharpness"
     add("--invariant-to", type=invariances, default="auto", metavar="LIST", help=text)
     _add_labelled(parser)
     _add_segmenter(parser, is_required=False)

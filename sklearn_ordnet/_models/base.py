@@ -5,19 +5,20 @@ from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from functools import partial
 from itertools import islice
-from typing import Any, Self, TypeVar
+from typing import Any, Self
 
 import numpy as np
 from sklearn.utils.validation import column_or_1d
 
-from .._core.checks import check_integer
 from .._io.images import Batch, warn_once
-from .._texture import NEWEST_RECIPE, Layout
+from .._texture import Description, Layout
 from .._transformers.estimator import ImageEstimator
-from .._transformers.texture_features import check_invariances, descriptions_of
+from .._transformers.texture_features import check_invariances
+from .augmentation import N_AUGMENTED, Augmented, augmented
 from .file_options import shared_file_options, warn_of_whole_files
-from .novelty import Neighbourhoods, remoteness_in_recipe_1
-from .recipes import FIRST, recipe_of
+from .fitted import NUISANCE_ARRAYS, SIMILARITY_ARRAYS, Fitted
+from .novelty import Neighbourhoods
+from .recipes import blocks_of, recipe_of
 from .ridge import Ridge
 from .samples import Samples, number_groups, refuse_missing
 from .selection import (
@@ -25,23 +26,25 @@ from .selection import (
     N_IMAGES,
     Trial,
     cross_validate,
+    cross_validate_robust,
     held_out_remoteness,
+    least_flagged_change,
     most_invariant,
+    needs_sharpness,
 )
-from .similarity import Similarity, squared_distances
+from .sharpness import Pairs, fit_detector, made_robust
+from .similarity import Similarity
 
-T = TypeVar("T")
-
-_SIMILARITY_ARRAYS = ("centre", "spread", "weights", "landmarks")
+_PREFIXES = ("", "robust_")  # of the arrays of the two ridges
 _MOST_LANDMARKS = 2000  # solving for them costs their number cubed: about a second
-_USUAL = 0.95  # the most novelty that a turn alone may give
 _AT_ONCE = 500  # images whose descriptions are held while they stream past
 
 
 class TextureModel(ImageEstimator):
     """Kernel ridge regression on `TextureFeatures`, whose settings cross-validation chooses."""
 
-    _NEWEST_RECIPE = NEWEST_RECIPE
+    _NEWEST_RECIPE = 3
+    _LOSS: float  # how much more of `_errors` "auto" accepts of the robust ridge
 
     def __init__(
         self,
@@ -94,43 +97,50 @@ class TextureModel(ImageEstimator):
         self
         """
         batch, self._recipe = self._begin_fit(X), self._NEWEST_RECIPE
-        is_auto = self._settings["invariant_to"] == "auto"
-        given = () if is_auto else self._settings["invariant_to"]
         y = self._checked_targets(y, len(batch))
         samples = self._samples(y, number_groups(groups, len(batch)))
 
         order = samples.order()
-        samples = samples.take(order)
-        stream = descriptions_of(batch.take(order.tolist()), self, self._recipe)
-        first = list(islice(stream, _MOST_LANDMARKS))
-        layout = Layout.for_images([each.size for each in first])
-        layout = replace(layout, invariant_to=given, recipe=self._recipe)
+        if batch.known:  # the images with copies must come first
+            order = order[np.argsort([not batch.known[at].copies for at in order], kind="stable")]
+        samples, blocks = samples.take(order), blocks_of(self._recipe)
+        stream = augmented(batch.take(order.tolist()), self, blocks, N_AUGMENTED)
+        images = list(islice(stream, _MOST_LANDMARKS))
+        first = [each.original for each in images]
         tried = first[:N_IMAGES], samples.take(slice(N_IMAGES))
-        trial = (
-            most_invariant(layout, *tried, self._errors)
-            if is_auto
-            else cross_validate(layout, *tried)
-        )
+        layout = replace(Layout.for_images([each.size for each in first]), recipe=blocks)
+        trials, pairs = self._trials(layout, images[:N_IMAGES], tried[1])
+        layout, is_robust = trials[0].layout, len(trials) > 1
 
-        rows_at, known = partial(trial.layout.rows, first), samples.take(slice(len(first)))
-        similarity = Similarity.learn(trial.layout, rows_at, known.classes, _MOST_LANDMARKS)
+        rows_at, known = partial(layout.rows, first), samples.take(slice(len(first)))
+        similarity = Similarity.learn(layout, rows_at, known.classes, _MOST_LANDMARKS)
         similarity = replace(similarity, landmarks=similarity.landmarks.astype(np.float16))
-        ridge = Ridge(similarity, rows_at, known.targets)
+        weighed, similarities = pairs.weighed(similarity), [similarity]
+        arrays = {
+            **{name: getattr(similarity, name) for name in SIMILARITY_ARRAYS},
+            "spacings": Neighbourhoods.learn(similarity, len(first)).spacings,
+            "held_out_remoteness": held_out_remoteness(trials[0], *tried),
+            "detector": fit_detector(weighed, by_kind=not is_robust),
+        }
+        if is_robust:
+            similarities.append(made_robust(similarity, weighed))
+            arrays |= zip(NUISANCE_ARRAYS, similarities[1].nuisance or (), strict=True)
+        else:
+            arrays["flagged_change"] = np.array([least_flagged_change(trials[0], tried[1], pairs)])
+
+        ridges = [Ridge(each, rows_at, known.targets) for each in similarities]
         for index, descriptions in enumerate(_pieces(stream)):
             targets = samples.targets[len(first) + index * _AT_ONCE :][:_AT_ONCE]
-            ridge.add(partial(trial.layout.rows, descriptions), targets)
-        matrix, intercept = self._last_step(trial, tried[1], y)
+            for ridge in ridges:
+                ridge.add(partial(layout.rows, descriptions), targets)
+        for prefix, ridge, trial in zip(_PREFIXES, ridges, trials, strict=False):
+            matrix, arrays[prefix + "intercept"] = self._last_step(trial, tried[1], y)
+            arrays[prefix + "coefficients"] = ridge.solve(trial.penalty) @ matrix
 
         self._settings |= {"n_levels": layout.n_levels, "has_color": layout.has_color}
         self._settings |= shared_file_options(batch.images)
-        self.invariant_to_ = trial.layout.invariant_to
-        self._arrays = {
-            **{name: getattr(similarity, name) for name in _SIMILARITY_ARRAYS},
-            "coefficients": ridge.solve(trial.penalty) @ matrix,
-            "intercept": intercept,
-            "spacings": Neighbourhoods.learn(similarity, len(first)).spacings,
-            "held_out_remoteness": held_out_remoteness(trial, *tried),
-        }
+        self.invariant_to_ = layout.invariant_to + ("sharpness",) * is_robust
+        self._arrays = arrays
         self._end_fit(batch)
         return self
 
@@ -146,7 +156,8 @@ class TextureModel(ImageEstimator):
         novelty : array of shape (n_images,)
             The share of held-out training images that are more typical than the image. Above 0.99,
             the model has seen nothing like it, and its prediction means little. What the model
-            ignores counts for little or nothing here.
+            ignores counts for little or nothing here. If it does not ignore sharpness, an image
+            with another focus, noise or compression gets 1.
         """
         return self._evaluate(X, with_novelty=True)[1]
 
@@ -154,6 +165,23 @@ class TextureModel(ImageEstimator):
         is_auto = isinstance(self.invariant_to, str) and self.invariant_to == "auto"
         names = "auto" if is_auto else check_invariances(self.invariant_to, MODEL_INVARIANCES)
         return {"invariant_to": names}
+
+    def _trials(
+        self, layout: Layout, images: list[Augmented], samples: Samples
+    ) -> tuple[list[Trial], Pairs]:
+        """Cross-validate the plain ridge, and the robust one if sharpness is to be ignored."""
+        wanted, tried = self._settings["invariant_to"], ([x.original for x in images], samples)
+        if is_auto := wanted == "auto":
+            plain = most_invariant(layout, *tried, self._errors)
+        else:
+            others = tuple(name for name in wanted if name != "sharpness")
+            plain = cross_validate(replace(layout, invariant_to=others), *tried)
+        pairs = Pairs.of(plain.layout, images)
+        if not is_auto and "sharpness" not in wanted:
+            return [plain], pairs
+        robust = cross_validate_robust(plain, *tried, pairs)
+        is_needed = is_auto and needs_sharpness(plain, robust, samples, self._errors, self._LOSS)
+        return [plain] if is_needed else [plain, robust], pairs
 
     def _evaluate(self, X: Any, with_novelty: bool = False) -> tuple[np.ndarray, np.ndarray]:
         batch = self._batch(X)
@@ -165,40 +193,18 @@ class TextureModel(ImageEstimator):
     def _outputs_and_novelty(
         self, batch: Batch, with_novelty: bool = True
     ) -> tuple[np.ndarray, np.ndarray]:
-        arrays = self._arrays
-        similarity = Similarity(self._layout, *(arrays[name] for name in _SIMILARITY_ARRAYS))
-        landmarks, outputs, remote = similarity.landmarks.astype(float), [], []
-        recipe, spacings = recipe_of(self), arrays["spacings"]
-        known = arrays["held_out_remoteness"]
-        around = Neighbourhoods(similarity, spacings) if with_novelty and recipe > FIRST else None
-        for descriptions in _pieces(descriptions_of(batch, self, recipe)):
-            rows = similarity.weigh(similarity.layout.rows(descriptions))
-            distances = squared_distances(rows, landmarks)
-            outputs.append(np.exp(-distances) @ arrays["coefficients"] + arrays["intercept"])
-            if around:
-                remote += list(around.remoteness(rows, known[int(_USUAL * len(known))]))
-            elif with_novelty:
-                remote += list(remoteness_in_recipe_1(distances, spacings))
-        return np.concatenate(outputs), np.searchsorted(known, remote) / len(known)
+        fitted, images = self._fitted, augmented(batch, self, blocks_of(recipe_of(self)))
+        found = [fitted.answers(descriptions, with_novelty) for descriptions in _pieces(images)]
+        outputs, novelty = map(np.concatenate, zip(*found, strict=True))
+        return outputs, novelty
 
     @property
-    def _layout(self) -> Layout:
-        size = self._settings["n_levels"], self._settings["has_color"]
-        return Layout(*size, self.invariant_to_, recipe_of(self))
+    def _fitted(self) -> Fitted:
+        size, recipe = (self._settings["n_levels"], self._settings["has_color"]), recipe_of(self)
+        return Fitted(Layout(*size, self.invariant_to_, blocks_of(recipe)), recipe, self._arrays)
 
     def _array_shapes(self) -> dict[str, tuple[int, ...]]:
-        """Return what the shapes must be, which a model file is checked against."""
-        check_integer("n_levels", self._settings["n_levels"], high=64)
-        n_landmarks = len(self._arrays["landmarks"])
-        n_columns, n_outputs = len(self._layout.kinds), len(getattr(self, "classes_", [0]))
-        return {
-            **dict.fromkeys(_SIMILARITY_ARRAYS, (n_columns,)),
-            "landmarks": (n_landmarks, n_columns),
-            "coefficients": (n_landmarks, n_outputs),
-            "intercept": (n_outputs,),
-            "spacings": (n_landmarks,),
-            "held_out_remoteness": (len(self._arrays["held_out_remoteness"]),),
-        }
+        return self._fitted.array_shapes(len(getattr(self, "classes_", [0])))
 
     def _checked_targets(self, y: Any, n_images: int) -> np.ndarray:
         if y is None:
@@ -214,7 +220,7 @@ class TextureModel(ImageEstimator):
         return y
 
 
-def _pieces(items: Iterable[T]) -> Iterator[list[T]]:
-    remaining = iter(items)
+def _pieces(images: Iterable[Augmented]) -> Iterator[list[Description]]:
+    remaining = (each.original for each in images)
     while piece := list(islice(remaining, _AT_ONCE)):
         yield piece

@@ -18,7 +18,8 @@ from .._core.parallel import in_chunks
 from .._io.images import Batch, warn_once
 from .._io.sheets import is_number
 from .._texture import Description
-from .._transformers.texture_features import descriptions_of
+from .augmentation import N_AUGMENTED, Augmented, augmented
+from .recipes import blocks_of
 from .samples import Samples, number_groups
 
 Split = tuple[np.ndarray, np.ndarray]
@@ -118,14 +119,17 @@ def _splits_by_group(data: Bunch, n_folds: int) -> list[Split]:
 def _described(model: Any, data: Bunch, scratch: IO[bytes]) -> Batch:
     """Warn of the images, and of copies among them. The bulk of a description goes to the file."""
     batch, firsts, copies = model._begin_fit(data.images), dict[bytes, int](), []
-    kept = []
     groups, names = number_groups(data.groups, len(batch)), batch.names()
-    for index, (image, levels) in enumerate(descriptions_of(batch, model, model._NEWEST_RECIPE)):
-        kept.append((image, scratch.tell(), levels.shape))
-        scratch.write(levels.tobytes())
-        content = image.tobytes() + levels[:, :_POOLED_EDGES].tobytes()
-        first = firsts.setdefault(hashlib.sha256(content).digest(), index)
-        if groups[first] != groups[index]:
+    with warnings.catch_warnings(action="ignore"):  # the last fit's order, and so its copies
+        order = model._samples(np.asarray(data.target), groups).order().tolist()
+    images = augmented(batch.take(order), model, blocks_of(model._NEWEST_RECIPE), N_AUGMENTED)
+    kept, digests = {}, {}
+    for index, (original, others, kinds) in zip(order, images, strict=True):
+        kept[index] = [_written(each, scratch) for each in (original, *others)], kinds
+        content = original.image.tobytes() + original.levels[:, :_POOLED_EDGES].tobytes()
+        digests[index] = hashlib.sha256(content).digest()
+    for index, digest in sorted(digests.items()):
+        if groups[first := firsts.setdefault(digest, index)] != groups[index]:
             copies.append(f"{names[index].rstrip(',')} of {names[first].rstrip(',')}")
     warn_once(batch.warnings, len(batch))
     if copies:
@@ -135,8 +139,17 @@ def _described(model: Any, data: Bunch, scratch: IO[bytes]) -> Batch:
         )
     scratch.flush()
     stored = mmap.mmap(scratch.fileno(), 0, access=mmap.ACCESS_READ)
-    known = [Description(image, np.ndarray(shape, "f4", stored, at)) for image, at, shape in kept]
+    known = []
+    for _, (entries, kinds) in sorted(kept.items()):
+        found = [Description(x, np.ndarray(shape, "f4", stored, at)) for x, at, shape in entries]
+        known.append(Augmented(found[0], tuple(found[1:]), kinds))
     return replace(batch, known=known)
+
+
+def _written(description: Description, scratch: IO[bytes]) -> tuple[Any, ...]:
+    start = scratch.tell()
+    scratch.write(description.levels.tobytes())
+    return description.image, start, description.levels.shape
 
 
 def _fit_quietly(model: Any, batch: Batch, data: Bunch, chosen: np.ndarray) -> None:

@@ -10,6 +10,11 @@ from typing import Any
 FIRST = 1  # of the models that were stored before there were recipes
 
 
+def blocks_of(recipe: int) -> int:
+    """Return the recipe of `TextureFeatures` that a classifier or regressor describes images by."""
+    return min(recipe, 2)
+
+
 def recipe_of(model: Any) -> int:
     recipe = getattr(model, "_recipe", FIRST)
     if recipe > model._NEWEST_RECIPE:

@@ -41,6 +41,8 @@ class TextureRegressor(RegressorMixin, TextureModel):
     True
     """
 
+    _LOSS = 0.03  # of the target's standard deviation
+
     def predict(self, X: Any) -> np.ndarray:
         """Return a number for each image."""
         return self._evaluate(X)[0][:, 0]

@@ -19,8 +19,8 @@ class Ridge:
 
     def __init__(self, similarity: Similarity, rows_at: RowsAt, targets: np.ndarray) -> None:
         self.similarity, self._landmarks = similarity, np.asarray(similarity.landmarks, np.float32)
-        n, distances = len(self._landmarks), squared_distances(self._landmarks, self._landmarks)
-        self._among = np.exp(-distances, dtype=float) + _JITTER * np.eye(n)
+        n = len(self._landmarks)
+        self._among = self._to_landmarks(self._landmarks) + _JITTER * np.eye(n)
         self._targets = targets[np.arange(n) % len(targets)]
         self._whitening: np.ndarray | None = None
         for index, shift in enumerate(similarity.layout.shifts):
@@ -32,8 +32,7 @@ class Ridge:
             self._add(rows_at(shift), targets)
 
     def similarities(self, rows: np.ndarray) -> np.ndarray:
-        distances = squared_distances(self.similarity.weigh(rows, np.float32), self._landmarks)
-        return np.exp(-distances, dtype=float)
+        return self._to_landmarks(self.similarity.weigh(rows, np.float32))
 
     def solve(self, penalty: float) -> np.ndarray:
         """Return what each landmark's similarity adds to each output."""
@@ -41,6 +40,12 @@ class Ridge:
         if self._whitening is None:
             return np.linalg.solve(self._among + ridge, self._targets)
         return self._whitening.T @ np.linalg.solve(self._squares + ridge, self._products)
+
+    def _to_landmarks(self, weighed: np.ndarray) -> np.ndarray:
+        distances = squared_distances(weighed, self._landmarks)
+        if nuisance := self.similarity.nuisance:
+            distances = nuisance.removed(distances, weighed)
+        return np.exp(-distances, dtype=float)
 
     def _add(self, rows: np.ndarray, targets: np.ndarray) -> None:
         if self._whitening is None:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -10,9 +10,25 @@ from .._texture import Layout
 
 _MOST_LANDMARK_VALUES = 2**23  # 16 MB
 _FURTHEST = 6  # standard deviations, so that no single column can make an image unlike all others
+_REGAINED = 2.5  # about what distances shrink by without the nuisance
 MEAN_SQUARE = 0.25  # of a weighted row, which makes the Gaussian wide
 
 RowsAt = Callable[[int], np.ndarray]  # gives a new array of some images' rows, for a layout's shift
+
+
+class Nuisance(NamedTuple):
+    """The part of a distance that a robust similarity leaves out."""
+
+    directions: np.ndarray  # (n_directions, n_columns): orthogonal, and each shorter than 1
+    of_landmarks: np.ndarray  # (n_landmarks, n_directions)
+
+    def removed(self, distances: np.ndarray, rows: np.ndarray) -> np.ndarray:
+        along = squared_distances(rows @ self.directions.T, self.of_landmarks)
+        return _REGAINED * np.maximum(distances - along, 0)
+
+    def between(self, rows: np.ndarray, landmarks: np.ndarray) -> np.ndarray:
+        """Return the nuisance in each row's difference from a landmark, given by its number."""
+        return (rows @ self.directions.T - self.of_landmarks[landmarks]) @ self.directions
 
 
 @dataclass(frozen=True)
@@ -22,6 +38,7 @@ class Similarity:
     spread: np.ndarray
     weights: np.ndarray
     landmarks: np.ndarray  # the weighted rows of some training images
+    nuisance: Nuisance | None = None
 
     @classmethod
     def learn(

@@ -57,10 +57,11 @@ _SHARED = {
             Whether to show a progress bar.""",
     "invariant_to": """
         invariant_to : "auto" or sequence of str, default="auto"
-            What the model ignores: any of "rotation", "exposure" (brightness and contrast), "color"
-            and "zoom". "auto" takes each that costs nothing in cross-validation on the training
-            set, and rotation unless classes are then confused. So classes which differ only in one
-            of them are still told apart.""",
+            What the model ignores: any of "rotation", "exposure" (brightness and contrast),
+            "color", "zoom" and "sharpness" (focus, noise, resampling and lossy compression).
+            "auto" takes each that costs nothing in cross-validation on the training set, and
+            rotation and sharpness unless the targets are then confused. So classes which differ
+            only in one of them are still told apart.""",
     "attributes": """
         n_channels_ : int
             How many channels have columns: 1 unless ``color="channels"``.

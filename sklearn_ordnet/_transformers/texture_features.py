@@ -76,10 +76,10 @@ class TextureFeatures(ImageTransformer):
         self.verbose = verbose
 
     def _check_settings(self) -> dict[str, Any]:
-        if {"zoom", "auto"} & set(map(str, as_tuple(self.invariant_to))):
+        if {"zoom", "sharpness", "auto"} & set(map(str, as_tuple(self.invariant_to))):
             raise ValueError(
-                'invariant_to can hold "zoom", or be "auto", only where there are labels to learn '
-                "from. Use TextureClassifier or TextureRegressor."
+                'invariant_to can hold "zoom" or "sharpness", or be "auto", only where there are '
+                "labels to learn from. Use TextureClassifier or TextureRegressor."
             )
         return {
             "color": TOGETHER,
@@ -134,16 +134,13 @@ def check_invariances(value: Any, choices: Collection[str]) -> tuple[str, ...]:
 
 def descriptions_of(batch: Batch, estimator: ImageEstimator, recipe: int) -> Iterator[Description]:
     """Yield each image's description, which is the same for any settings and so caches well."""
-    if batch.known:
-        yield from batch.known
-        return
     for [descriptions] in estimator._scan(
-        batch, partial(_describe, recipe), type(estimator).__name__
+        batch, partial(describe_stack, recipe), type(estimator).__name__
     ):
         yield from map(Description._make, descriptions)
 
 
-def _describe(recipe: int, stack: Stack, channel: int) -> Rows:
+def describe_stack(recipe: int, stack: Stack, channel: int) -> Rows:
     is_small = min(stack.pixels.shape[2:]) < SMALLEST_SIDE
     warnings = [ImageWarning(_TOO_SMALL, name) for name in stack.names if is_small]
     return Rows(describe(stack.pixels, stack.hidden, recipe), warnings)
