@@ -175,6 +175,7 @@ def _check_whole(model: Any) -> None:
     settings, attributes = _REQUIRED[type(model)]
     if type(model) is TextureSegmenter and recipe_of(model) > FIRST:
         settings += ("detail", "unlabeled", "exposure", "crop", "mask")
+        settings += ("sharpness",) if recipe_of(model) >= 3 else ()
     missing = [name for name in ("nan_policy", *settings) if name not in model._settings]
     if missing := missing + [name for name in attributes if not hasattr(model, name)]:
         raise KeyError(missing[0])

@@ -23,6 +23,7 @@ from .segmentation.examples import NONE, Examples
 from .segmentation.exposure import Exposure, first_recipes_differences
 from .segmentation.fine import Fine, FineFit
 from .segmentation.scores import labelled_confusion, mean_overlap
+from .segmentation.sharpness import Sharpness
 from .segmentation.tiles import Patch, Tile
 
 _MODELS: dict[str, type[Coarse | Fine]] = {"coarse": Coarse, "fine": Fine}
@@ -68,7 +69,7 @@ class TextureSegmenter(ImageEstimator):
     array([1, 1, 1, 1, 2, 2, 2, 2])
     """
 
-    _NEWEST_RECIPE = 2
+    _NEWEST_RECIPE = 3
 
     detail: str = "auto"  # pickles of the first recipe lack these two
     unlabeled: int | None = 0
@@ -175,7 +176,9 @@ class TextureSegmenter(ImageEstimator):
 
     def _array_shapes(self) -> dict[str, tuple[int, ...]]:
         """Return what the shapes must be, which a model file is checked against."""
-        return _MODELS[self.detail_].array_shapes(self._settings, len(self.classes_))
+        return _MODELS[self.detail_].array_shapes(
+            recipe_of(self), self._settings, len(self.classes_)
+        )
 
     def _begin_with(self, images: Any, label_images: Any) -> tuple[Batch, Examples]:
         batch, self._recipe = self._begin_fit(check_many(images)), self._NEWEST_RECIPE
@@ -190,11 +193,13 @@ class TextureSegmenter(ImageEstimator):
         size, detail = self._settings["size"], self._settings["detail"]
         with _one_blas_thread():
             exposure = Exposure.of(examples)
-            fine, coarse = FineFit(examples, exposure), CoarseFit(examples, size)
+            fine, coarse = FineFit(examples, exposure, self._recipe), CoarseFit(examples, size)
             if detail == "auto":
                 detail = "fine" if needs_fine(examples, size, fine, coarse) else "coarse"
             settings, self._arrays = (fine if detail == "fine" else coarse).finish().to_store()
-        self._settings = self._settings | settings | {"detail": detail, "exposure": tuple(exposure)}
+        sharpness = Sharpness.of(examples, exposure, is_augmented=detail == "fine")
+        settings |= {"detail": detail, "exposure": tuple(exposure), "sharpness": tuple(sharpness)}
+        self._settings = self._settings | settings
 
     def _read(self, batch: Batch, index: int) -> Stack:
         [[image]] = batch.take([index]).stacks(TOGETHER, self._settings["nan_policy"], trim=False)
@@ -220,12 +225,17 @@ class TextureSegmenter(ImageEstimator):
 
     def _new_image(self, batch: Batch, index: int) -> Stack:
         image = self._read(batch, index)
-        if recipe_of(self) == FIRST:
-            differences = first_recipes_differences(image, self._arrays["borders"][0])
-        else:
-            differences = Exposure(*self._settings["exposure"]).differences(image)
-        batch.warnings.extend(ImageWarning(each, image.names[0]) for each in differences)
+        batch.warnings.extend(ImageWarning(x, image.names[0]) for x in self._differences(image))
         return image
+
+    def _differences(self, image: Stack) -> Iterator[str]:
+        if recipe_of(self) == FIRST:
+            yield from first_recipes_differences(image, self._arrays["borders"][0])
+            return
+        exposure = Exposure(*self._settings["exposure"])
+        yield from exposure.differences(image)
+        if recipe_of(self) >= 3:
+            yield from Sharpness(*self._settings["sharpness"]).differences(image, exposure)
 
     def _places(self, image: Stack) -> np.ndarray:
         """Return the place of each pixel's class in ``classes_``, or `NONE` if it is hidden."""
@@ -237,7 +247,7 @@ class TextureSegmenter(ImageEstimator):
         return places
 
     def _by_tiles(self, function: Any, image: Stack) -> Iterator[tuple[Tile, np.ndarray]]:
-        model: Any = _MODELS[self.detail_].stored(self._settings, self._arrays)
+        model: Any = _MODELS[self.detail_].stored(recipe_of(self), self._settings, self._arrays)
         tiling = model.first_recipes_tiling if recipe_of(self) == FIRST else model.tiling
         tiles = tiling.tiles(image)
         patches = [tiling.patch(image, tile) for tile in tiles]

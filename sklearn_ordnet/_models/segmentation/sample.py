@@ -6,26 +6,27 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .augmentation import Augmentation, Places
 from .examples import Example, Examples
 from .tiles import Patch, Tiling
-from .variants import quilts
 
-N_FOLDS = 3
+N_FOLDS, QUILTED = 3, -1
 
 _POWER = 0.6  # a class's share of the draw goes by its size to this power
 _LEAST_SHARE = 0.15  # of an equal share, so that a class of a few pixels is still learned
+_OF_ORIGINALS = 0.34  # their share of a draw with copies
+_OF_QUILTS = 0.3  # the most that they add to a class
 
-Describe = Callable[[Patch, tuple[np.ndarray, ...]], np.ndarray]  # a row for each of some places
+Describe = Callable[[Patch, Places], np.ndarray]  # gives a row for each place
 
 
 class Sample(NamedTuple):
     rows: np.ndarray  # (n_pixels, n_features)
     classes: np.ndarray
-    are_quilted: np.ndarray
-    folds: np.ndarray
+    are_copies: np.ndarray
+    folds: np.ndarray  # `QUILTED` for the pixels of quilts, which are never held out
     shares: np.ndarray  # (n_classes,): how often each is shown in training
     priors: np.ndarray  # and how common it is. Strokes do not tell, so theirs equal the shares.
-    has_whole_folds: bool  # whether no image had to be cut into bands
 
     def take(self, chosen: np.ndarray) -> "Sample":
         return self._replace(**{name: getattr(self, name)[chosen] for name in self._fields[:4]})
@@ -35,50 +36,60 @@ class Sample(NamedTuple):
         return (totals / np.bincount(self.classes, minlength=len(totals)).clip(1))[self.classes]
 
     def splits(self) -> list[tuple[np.ndarray, np.ndarray]]:
-        """Return the rows to learn from and those to hold out, for each fold that has both."""
-        masks = (self.folds == fold for fold in range(N_FOLDS))
-        return [(np.flatnonzero(~m), np.flatnonzero(m)) for m in masks if m.any() and not m.all()]
+        """Return the rows to learn from and the originals to hold out, where a fold has both."""
+        masks = [(self.folds != at, (self.folds == at) & ~self.are_copies) for at in range(N_FOLDS)]
+        return [(np.flatnonzero(a), np.flatnonzero(b)) for a, b in masks if a.any() and b.any()]
 
 
 def draw_sample(
-    examples: Examples, describe: Describe, tiling: Tiling, n_pixels: int, quilted: float = 0
+    examples: Examples,
+    describe: Describe,
+    tiling: Tiling,
+    n_pixels: int,
+    augmentation: Augmentation | None = None,
 ) -> Sample:
-    """The same examples and tiles give the same pixels, whatever describes them.
-
-    Up to the share ``quilted`` is added from `quilts`.
-    """
+    """The same examples and tiles give the same pixels and copies, whatever describes them."""
     counts = examples.counts.sum(axis=0)
     shares = np.maximum(_fractions(counts**_POWER), _LEAST_SHARE / len(counts))
     rates = n_pixels * shares / counts.clip(1)
-    found = list(examples.map(partial(_draw, describe, rates, quilted), tiling))
-    rows, classes, are_quilted, numbers = map(np.concatenate, zip(*found, strict=True))
+    found = examples.map(partial(_draw, describe, rates, augmentation), tiling)
+    views = [view for of_tile in found for view in of_tile]
+    rows, classes, are_copies, positions = map(np.concatenate, zip(*views, strict=True))
     priors = _fractions(counts if examples.show_borders else shares)
-    folds, are_whole = _folds(classes, numbers)
-    return Sample(rows, classes, are_quilted, folds, _fractions(shares), priors, are_whole)
+    return Sample(rows, classes, are_copies, _bands(classes, positions), _fractions(shares), priors)
 
 
 def _draw(
-    describe: Describe, rates: np.ndarray, quilted: float, example: Example
-) -> tuple[np.ndarray, ...]:
+    describe: Describe, rates: np.ndarray, augmentation: Augmentation | None, example: Example
+) -> list[tuple[np.ndarray, ...]]:
+    """Return the rows of the tile itself and of each copy, with what a `Sample` needs of them."""
     rng = np.random.default_rng([example.number, *(each.start for each in example.tile)])
-    chances = np.append(rates, 0)[example.labels]  # the last is for pixels without a class
-    places = np.nonzero(rng.random(chances.shape, np.float32) < chances)
-    rows, classes = [describe(example.patch, places)], example.labels[places].astype(np.intp)
-    for each, n_pixels, quilt in quilts(example, rng) if quilted else ():
-        if n := int(quilted * min(rates[each], 1) * n_pixels):
-            rows.append(describe(quilt, tuple(rng.integers(quilt.inner.shape[0], size=(2, n)))))
-            classes = np.append(classes, [each] * n)
-    are_quilted = np.arange(len(classes)) >= len(places[0])
-    return np.vstack(rows), classes, are_quilted, np.full(len(classes), example.number)
+    n_copies, found = augmentation.n_copies if augmentation else 0, []
+    parts = [_OF_ORIGINALS, *[(1 - _OF_ORIGINALS) / n_copies] * n_copies] if n_copies else [1]
+    for index, part in enumerate(parts):
+        chances = np.append(part * rates, 0)[example.labels]  # the last is for unlabelled pixels
+        places = np.nonzero(rng.random(chances.shape, np.float32) < chances)
+        view = example.patch, places
+        rows = describe(*(augmentation.copy(*view, rng) if augmentation and index else view))
+        down, across = (own.start + at for own, at in zip(example.tile, places, strict=True))
+        classes, positions = example.labels[places], down << 32 | across
+        found.append((rows, classes.astype(np.intp), np.full(len(rows), index > 0), positions))
+    for each, n_pixels, quilt in augmentation.quilts(example, rng) if augmentation else ():
+        if n := int(_OF_QUILTS * min(rates[each], len(parts)) * n_pixels):
+            rows = describe(quilt, tuple(rng.integers(quilt.inner.shape[0], size=(2, n))))
+            found.append((rows, np.full(n, each), np.full(n, True), np.full(n, QUILTED)))
+    return found
 
 
-def _folds(classes: np.ndarray, numbers: np.ndarray) -> tuple[np.ndarray, bool]:
-    """Hold out whole images. A class that would then be unknown is cut into bands instead."""
-    folds, are_whole = np.unique(numbers, return_inverse=True)[1] % N_FOLDS, True
-    for own in (classes == each for each in np.unique(classes)):
-        if len(np.unique(folds[own])) == 1:
-            folds[own], are_whole = np.arange(own.sum()) * N_FOLDS // own.sum(), False
-    return folds, are_whole
+def _bands(classes: np.ndarray, positions: np.ndarray) -> np.ndarray:
+    """Cut each class into bands, in reading order.
+
+    A band takes the same place in every image, since consecutive sections are nearly alike.
+    """
+    folds = np.full(len(classes), QUILTED)
+    for own in ((classes == each) & (positions != QUILTED) for each in np.unique(classes)):
+        folds[own] = np.searchsorted(np.sort(positions[own]), positions[own]) * N_FOLDS // own.sum()
+    return folds
 
 
 def _fractions(values: np.ndarray) -> np.ndarray:

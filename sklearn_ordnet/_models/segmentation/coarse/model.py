@@ -22,14 +22,18 @@ class Coarse(NamedTuple):
     pixel_weights: np.ndarray
 
     @classmethod
-    def stored(cls, settings: dict[str, Any], arrays: dict[str, np.ndarray]) -> "Coarse":
+    def stored(
+        cls, recipe: int, settings: dict[str, Any], arrays: dict[str, np.ndarray]
+    ) -> "Coarse":
         return cls(settings["size"], **arrays)
 
     def to_store(self) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
         return {}, {name: getattr(self, name) for name in self._fields[1:]}
 
     @staticmethod
-    def array_shapes(settings: dict[str, Any], n_classes: int) -> dict[str, tuple[int, ...]]:
+    def array_shapes(
+        recipe: int, settings: dict[str, Any], n_classes: int
+    ) -> dict[str, tuple[int, ...]]:
         check_integer("size", settings["size"], 8, 256)
         weights = dict.fromkeys(["window_weights", "pixel_weights"], (N_CODES + 1, n_classes))
         return {"borders": (N_BINNED, N_BINS - 1), **weights}

@@ -106,11 +106,28 @@ def top_hats(near: Surroundings, level: int) -> Planes:
     yield Series(extremes(near.most[level], LEAST))[level] - near.blurred[0]
 
 
+def colour_edges(near: Surroundings, level: int) -> Planes:
+    """How fast the colour changes, toward whichever hue."""
+    if near.colours:
+        step = 2 ** max(level - 1, 0)
+        yield np.sqrt(sum(slopes(each[level], step)[2] ** 2 for each in near.colours))
+        if level:
+            yield np.sqrt(sum((each[level - 1] - each[level]) ** 2 for each in near.colours))
+
+
+def coherence(near: Surroundings, level: int) -> Planes:
+    """How parallel the finer edges are, from their structure tensor (Bigun and Granlund 1987)."""
+    finer = max(level - 3, 0)
+    cosine, sine, length = near.pooled(f"tensor {finer}", partial(_tensor, near, finer), level)
+    yield np.sqrt(cosine * cosine + sine * sine) / (length + _FLAT)
+
+
 class Kind(NamedTuple):
     planes: Callable[[Surroundings, int], Planes]
     levels: range
     follows_contrast: bool = True
     follows_brightness: bool = False
+    recipe: int = 2  # the first that has it
 
 
 KINDS = {
@@ -123,6 +140,8 @@ KINDS = {
     "ranges": Kind(ranges, range(N_LEVELS)),
     "ranks": Kind(ranks, range(N_LEVELS), follows_contrast=False),
     "top-hats": Kind(top_hats, range(1, 6)),
+    "colour edges": Kind(colour_edges, range(6), recipe=3),
+    "coherence": Kind(coherence, range(2, 6), follows_contrast=False, recipe=3),
 }
 
 
@@ -137,12 +156,12 @@ class Columns(NamedTuple):
         return int(np.sum(self.levels < n_levels))
 
 
-def features_of(planes: np.ndarray, n_levels: int) -> Planes:
-    return (plane for _, _, plane in _described(planes, n_levels))
+def features_of(planes: np.ndarray, n_levels: int, recipe: int) -> Planes:
+    return (plane for _, _, plane in _described(planes, n_levels, recipe))
 
 
-def columns_of(n_colours: int) -> Columns:
-    found = _described(np.zeros((1 + n_colours, 1, 1), np.float32), N_LEVELS)
+def columns_of(n_colours: int, recipe: int) -> Columns:
+    found = _described(np.zeros((1 + n_colours, 1, 1), np.float32), N_LEVELS, recipe)
     rows = [(level, kind.follows_contrast, kind.follows_brightness) for level, kind, _ in found]
     return Columns(*map(np.array, zip(*rows, strict=True)))
 
@@ -152,16 +171,25 @@ def reach(n_levels: int) -> int:
     return 5 * 2**n_levels // 4 + 3
 
 
-def _described(planes: np.ndarray, n_levels: int) -> Iterator[tuple[int, Kind, np.ndarray]]:
+def _described(
+    planes: np.ndarray, n_levels: int, recipe: int
+) -> Iterator[tuple[int, Kind, np.ndarray]]:
     near = Surroundings(planes)
     for level in range(n_levels):
         for kind in KINDS.values():
-            if level in kind.levels:
+            if level in kind.levels and kind.recipe <= recipe:
                 yield from ((level, kind, each) for each in kind.planes(near, level))
 
 
 def _strength(near: Surroundings, band: int) -> list[np.ndarray]:
     return [np.abs(near.band(band))]
+
+
+def _tensor(near: Surroundings, level: int) -> list[np.ndarray]:
+    """The gradient with its angle doubled, so that opposite slopes add up, and its length."""
+    across, down, length = slopes(near.blurred[level], 2 ** max(level - 1, 0))[:3]
+    floored = length + _FLAT
+    return [(across * across - down * down) / floored, 2 * across * down / floored, length]
 
 
 def _pattern_types(plane: np.ndarray, delay: int) -> list[np.ndarray]:

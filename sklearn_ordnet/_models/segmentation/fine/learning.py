@@ -5,22 +5,20 @@ from typing import NamedTuple
 import numpy as np
 
 from ...._core.jit import kernel
-from ..sample import Sample
+from ..sample import QUILTED, Sample
 from ..scores import confusion, mean_overlap
-from .features import N_LEVELS, Columns
+from .features import Columns
 from .network import Network, logits, train
 
 FEWEST_LEVELS = 3  # up to 10 pixels away
 
-_MOST_LEVELS_IN_BANDS = 6  # a longer reach sees into the held-out band, and only seems better
+_FEWEST_TRIED = 4
 _BATCH = 256
-_TRIAL_STEPS, _FEWEST_STEPS, _EPOCHS = 500, 1500, 9
-# Micrographs of one material differ in exposure, so each pixel is shown under another. These are
-# standard deviations: of the logarithm of the contrast, and of the brightness, in spreads.
-_CONTRAST, _BRIGHTNESS = 0.35, 4.0
-_NOISES = (0.0, 0.4)  # added to the features, which acts as a penalty (Bishop 1995)
-_SHADE_CREDIT = 0.01  # of mean IoU. What shade gains on other images, parts of one cannot show.
-_TOLERANCE = 0.005  # of mean IoU: a farther reach must gain more than this
+_TRIAL_STEPS, _FEWEST_STEPS, _EPOCHS = 800, 1500, 6
+# Micrographs of one material differ in exposure, so each pixel is shown under another.
+_CONTRAST = 0.35  # the standard deviation of its logarithm
+_EXPOSED = (0.5, 0.04)  # the share of pixels that are: the second where brightness tells the phase
+_TOLERANCE = 0.015  # of mean IoU, since held-out bands flatter both brightness and a far reach
 _PRIOR_TRUST = 0.7  # less than 1, since IoU rewards finding a rare class
 _MOST_SHIFT = 3.0  # of a logit, by the prior
 _MOST_CHECKED = 8000  # held-out pixels of a fold
@@ -28,8 +26,7 @@ _MOST_CHECKED = 8000  # held-out pixels of a fold
 
 class Choice(NamedTuple):
     n_levels: int
-    noise: float
-    is_shaded: bool
+    exposed: float
     score: float  # mean IoU on held-out pixels
 
 
@@ -49,41 +46,39 @@ def squash(values: np.ndarray) -> np.ndarray:
 class Learner(NamedTuple):
     columns: Columns
     units: np.ndarray
+    drift: float  # as in `Exposure`
 
-    def choose(self, sample: Sample, shaded: Sample | None) -> Choice:
-        """One network for each fold tries every reach, since it has learned to do without any."""
-        most_levels = N_LEVELS if sample.has_whole_folds else _MOST_LEVELS_IN_BANDS
-        reaches, n = range(FEWEST_LEVELS, most_levels + 1), len(sample.shares)
-        trials = [(noise, sample) for noise in _NOISES] + ([(0.0, shaded)] if shaded else [])
-        tables = np.zeros((len(trials), len(reaches), n, n))
+    def choose(self, sample: Sample, most_levels: int) -> Choice:
+        """Take the most varied exposure and the shortest reach that cost little.
+
+        One network tries every reach, since it has learned to do without any.
+        """
+        reaches, n = range(_FEWEST_TRIED, most_levels + 1), len(sample.shares)
+        tables, weights = (
+            np.zeros((len(_EXPOSED), len(reaches), n, n)),
+            sample.weights(sample.priors),
+        )
         for outside, inside in sample.splits():
-            step = 1 + len(inside) // _MOST_CHECKED
-            held_out, weights = inside[::step], step * sample.weights(sample.priors)
-            for table, (noise, shown) in zip(tables, trials, strict=True):
+            held_out = inside[:: (step := 1 + len(inside) // _MOST_CHECKED)]
+            true, rows = sample.classes[held_out], self._inputs(sample.rows[held_out], most_levels)
+            for by_reach, exposed in zip(tables, _EXPOSED, strict=True):
                 network, centres = self._train(
-                    shown.take(outside),
-                    most_levels,
-                    noise,
-                    _TRIAL_STEPS,
+                    sample.take(outside), most_levels, exposed, _TRIAL_STEPS
                 )
-                rows = self._inputs(sample.rows[held_out], most_levels) - centres
-                for index, n_levels in enumerate(reaches):
-                    seen = rows * (self.columns.levels[: len(centres)] < n_levels)
+                for table, n_levels in zip(by_reach, reaches, strict=True):
+                    seen = (rows - centres) * (self.columns.levels[: len(centres)] < n_levels)
                     found = logits(network, seen.T).argmax(axis=0)
-                    table[index] += confusion(sample.classes[held_out], found, n, weights[held_out])
+                    table += confusion(true, found, n, step * weights[held_out])
         if not tables.any():  # a pixel for each class
-            return Choice(FEWEST_LEVELS, 0.0, False, 0.0)
+            return Choice(reaches[0], _EXPOSED[0], 0.0)
         scores = np.array([[mean_overlap(each) for each in row] for row in tables])
-        scores[-1] += _SHADE_CREDIT if shaded else 0
-        index = int(np.argmax(scores.max(axis=0) >= scores.max() - _TOLERANCE))
-        best = scores[:, index].argmax()
-        noise, shown = trials[best]
-        return Choice(reaches[index], noise, shown is shaded, scores[best, index])
+        at = _first_good(scores.max(axis=1))
+        return Choice(reaches[_first_good(scores[at])], _EXPOSED[at], scores[at].max())
 
-    def learn(self, sample: Sample, n_levels: int, noise: float, n_extra: int = 0) -> Network:
+    def learn(self, sample: Sample, n_levels: int, exposed: float, n_extra: int = 0) -> Network:
         """The last ``n_extra`` columns are not features, and are taken as they are."""
         n_steps = max(_FEWEST_STEPS, _EPOCHS * len(sample.rows) // _BATCH)
-        network, centres = self._train(sample, n_levels, noise, n_steps, n_extra)
+        network, centres = self._train(sample, n_levels, exposed, n_steps, n_extra)
         network[0][-1] -= centres @ network[0][:-1]
         scores = logits(network, self._inputs(sample.rows, n_levels, n_extra).T)
         network[-1][-1] += _lifts(scores, sample.classes)
@@ -94,7 +89,7 @@ class Learner(NamedTuple):
         return np.hstack([squash(rows[:, :n] / self.units[:n]), rows[:, rows.shape[1] - n_extra :]])
 
     def _train(
-        self, sample: Sample, n_levels: int, noise: float, n_steps: int, n_extra: int = 0
+        self, sample: Sample, n_levels: int, exposed: float, n_steps: int, n_extra: int = 0
     ) -> tuple[Network, np.ndarray]:
         """Return a network, and the centres that it wants taken from its inputs."""
         rng, n = np.random.default_rng(0), self.columns.count(n_levels)
@@ -108,19 +103,18 @@ class Learner(NamedTuple):
 
         # Random tables, of which each step takes a stretch: drawing anew would triple the time.
         n_rows = 16 * _BATCH
-        gains = np.exp(rng.normal(0, _CONTRAST, (n_rows, 1)) * follow_contrast)
-        shifts = rng.normal(0, _BRIGHTNESS, (n_rows, 1)) * (rng.random((n_rows, 1)) < 0.5)
-        shifts = shifts * follow_brightness / self.units[:n]
+        gains, shifts = rng.normal(size=(2, n_rows, 1)) * (rng.random((n_rows, 1)) < exposed)
+        gains = np.exp(_CONTRAST * gains * follow_contrast)
+        shifts = self.drift * shifts * follow_brightness / self.units[:n]
         # Half of the pixels lose all levels from some level up: nested dropout (Rippel 2014).
         cuts = rng.integers(FEWEST_LEVELS, n_levels + 1, (n_rows, 1))
         kept = (levels < cuts) | (rng.random((n_rows, 1)) < 0.5)
-        noises = rng.normal(0, noise, (n_rows, n)) - centres[:n]
-        tables = np.array([gains, shifts, noises, kept], np.float32)
+        tables = np.array([gains, shifts, kept], np.float32)
 
         def draw() -> tuple[np.ndarray, np.ndarray]:
             chosen, start = next(batches), rng.integers(n_rows - _BATCH)
             batch, some = rows[chosen], (each[start : start + _BATCH] for each in tables)
-            _vary(batch, *some, sample.are_quilted[chosen], centres)
+            _vary(batch, *some, sample.folds[chosen] == QUILTED, centres)
             return batch, sample.classes[chosen]
 
         network = train(draw, len(centres), len(sample.shares), n_steps, rng)
@@ -134,20 +128,23 @@ def _vary(
     batch: np.ndarray,
     gains: np.ndarray,
     shifts: np.ndarray,
-    noises: np.ndarray,
     kept: np.ndarray,
     are_quilted: np.ndarray,
     centres: np.ndarray,
 ) -> None:
     """Expose, `squash` and centre a batch in place. A quilt is told by its brightness alone."""
     for row, values in enumerate(batch):
-        gain, shift, noise, keep = gains[row], shifts[row], noises[row], kept[row]
+        gain, shift, keep = gains[row], shifts[row], kept[row]
         moves = np.float32(not are_quilted[row])
         for at in range(len(gain)):
             value = values[at] * gain[at] + moves * shift[at]
-            values[at] = (value / np.sqrt(abs(value) + np.float32(1)) + noise[at]) * keep[at]
+            values[at] = (value / np.sqrt(abs(value) + np.float32(1)) - centres[at]) * keep[at]
         for at in range(len(gain), len(values)):
             values[at] -= centres[at]
+
+
+def _first_good(scores: np.ndarray) -> int:
+    return int(np.argmax(scores >= scores.max() - _TOLERANCE))
 
 
 def _lifts(scores: np.ndarray, classes: np.ndarray) -> np.ndarray:

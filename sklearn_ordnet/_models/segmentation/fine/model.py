@@ -12,6 +12,7 @@ import numpy as np
 from ...._core.checks import check_integer
 from ...._core.jit import kernel
 from ...._filters import LEAST, MOST, blurs, extremes
+from ..augmentation import Places
 from ..tiles import Patch, Tile, Tiling
 from .features import N_LEVELS, columns_of, features_of, reach
 from .learning import FEWEST_LEVELS
@@ -25,6 +26,7 @@ _MOST_WITH_FULL_CONTEXT = 6  # classes; with more, each gives fewer planes
 
 
 class Fine(NamedTuple):
+    recipe: int
     exposure: tuple[float, float]  # the centre and the spread of the training images' brightness
     n_colours: int
     n_levels: int
@@ -33,11 +35,11 @@ class Fine(NamedTuple):
     second: Network
 
     @classmethod
-    def stored(cls, settings: dict[str, Any], arrays: dict[str, np.ndarray]) -> "Fine":
+    def stored(cls, recipe: int, settings: dict[str, Any], arrays: dict[str, np.ndarray]) -> "Fine":
         layers = [[arrays[f"{name}_{k}"] for k in range(3)] for name in ("first", "second")]
         centre, spread = arrays["exposure"]
         sizes = settings["n_colours"], settings["n_levels"]
-        return cls((centre, spread), *sizes, arrays["units"], *layers)
+        return cls(recipe, (centre, spread), *sizes, arrays["units"], *layers)
 
     def to_store(self) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
         arrays = {"exposure": np.array(self.exposure), "units": self.units}
@@ -46,8 +48,10 @@ class Fine(NamedTuple):
         return {"n_colours": self.n_colours, "n_levels": self.n_levels}, arrays
 
     @staticmethod
-    def array_shapes(settings: dict[str, Any], n_classes: int) -> dict[str, tuple[int, ...]]:
-        columns = columns_of(check_integer("n_colours", settings["n_colours"], 0, 64))
+    def array_shapes(
+        recipe: int, settings: dict[str, Any], n_classes: int
+    ) -> dict[str, tuple[int, ...]]:
+        columns = columns_of(check_integer("n_colours", settings["n_colours"], 0, 64), recipe)
         n_levels = check_integer("n_levels", settings["n_levels"], FEWEST_LEVELS, N_LEVELS)
         n_second = columns.count(min(n_levels, SECOND_LEVELS)) + count_context(n_classes, n_levels)
         found: dict[str, tuple[int, ...]] = {"exposure": (2,), "units": columns.levels.shape}
@@ -77,7 +81,7 @@ class Fine(NamedTuple):
         """Return features and probabilities in and near the tile, and where the tile lies there."""
         near, inner = patch.inner.widened(self._context_reach, patch.image.pixels.shape[2:])
         features = _empty_rows(len(self.first[0]) - 1, shape := near.shape)
-        planes = features_of(self.planes(patch), self.n_levels)
+        planes = features_of(self.planes(patch), self.n_levels, self.recipe)
         for row, plane, unit in zip(features, planes, self.units, strict=False):
             _squash_into(plane, near.rows.start, near.columns.start, unit, row.reshape(shape))
         return features, softmax(logits(self.first, features)).reshape(-1, *shape), inner
@@ -85,12 +89,12 @@ class Fine(NamedTuple):
     def planes(self, patch: Patch) -> np.ndarray:
         return planes_of(patch.image, *self.exposure, self.n_colours)
 
-    def features_at(self, patch: Patch, places: tuple[np.ndarray, ...]) -> np.ndarray:
+    def features_at(self, patch: Patch, places: Places) -> np.ndarray:
         """Return a row of features, not yet squashed, for each of some places in the tile."""
-        planes = features_of(self.planes(patch), self.n_levels)
+        planes = features_of(self.planes(patch), self.n_levels, self.recipe)
         return np.transpose([each[patch.inner][places] for each in planes])
 
-    def context_at(self, patch: Patch, places: tuple[np.ndarray, ...]) -> np.ndarray:
+    def context_at(self, patch: Patch, places: Places) -> np.ndarray:
         _, first, inner = self.first_look(patch)
         return np.transpose([each[inner][places] for each in context_of(first, self.n_levels)])
 

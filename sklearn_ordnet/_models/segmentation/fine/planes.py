@@ -3,6 +3,7 @@
 import numpy as np
 from scipy import ndimage
 
+from ...._filters import fill_masked
 from ...._io.images import Stack
 
 _MOST_COLOURS = 6  # a spectrum of more bands is told by its first cosines
@@ -19,9 +20,7 @@ def planes_of(image: Stack, centre: float, spread: float, n_colours: int) -> np.
 
     No image is standardised by its own values, since it may show a single phase.
     """
-    channels = image.pixels[0]
-    if image.hidden is not None:
-        channels = channels[:, *_stand_ins(image.hidden)]
+    channels = fill_masked(image.pixels[0], image.hidden)
     mean = channels.mean(axis=0, dtype=float)
     planes = np.zeros((1 + n_colours, *mean.shape))
     planes[0] = mean - centre
@@ -34,15 +33,3 @@ def planes_of(image: Stack, centre: float, spread: float, n_colours: int) -> np.
         medians = ndimage.median_filter(planes, (1, 3, 3))
         np.copyto(planes, medians, where=np.minimum(abs(planes), abs(planes - medians)) > _HOT)
     return planes
-
-
-def _stand_ins(hidden: np.ndarray) -> np.ndarray:
-    """For each hidden pixel, find its mirror image in the visible part, or else the nearest."""
-    nearest = ndimage.distance_transform_edt(hidden, return_distances=False, return_indices=True)
-    outward = nearest - np.indices(hidden.shape, np.int32)
-    mirrored = np.clip(nearest + outward - np.sign(outward), 0, _last_places(hidden))
-    return np.where(hidden[*mirrored], nearest, mirrored)
-
-
-def _last_places(plane: np.ndarray) -> np.ndarray:
-    return np.reshape(plane.shape, (2, 1, 1)) - 1

@@ -1,0 +1,76 @@
+"""How sharp and how noisy the training images are, and whether a new image lies within that."""
+
+from collections.abc import Iterator
+from itertools import islice, pairwise, product
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._filters import Degradation, blurs
+from ..._io.images import Stack
+from .augmentation import MOST_BLUR, MOST_NOISE
+from .examples import Examples
+from .exposure import Exposure
+from .fine.planes import planes_of
+
+_SIDE, _N_ALONG = 192, 3  # of the pieces that stand for an image
+_MOST_IMAGES = 50
+_MARGIN = 0.3  # of a logarithm; images of one set differ by about this much
+_FAINT = 1e-4  # of the spread
+
+
+class Sharpness(NamedTuple):
+    """The least and the most of each of `_measures`."""
+
+    lows: tuple[float, ...]
+    highs: tuple[float, ...]
+
+    @classmethod
+    def of(cls, examples: Examples, exposure: Exposure, is_augmented: bool) -> "Sharpness":
+        changes = [Degradation()]
+        if is_augmented:
+            changes += [Degradation(blur=MOST_BLUR), Degradation(noise=MOST_NOISE)]
+        numbers, rng = np.flatnonzero(examples.counts.any(axis=1)), np.random.default_rng(0)
+        found = []
+        for number in numbers[:: 1 + len(numbers) // _MOST_IMAGES].tolist():
+            pieces = list(_pieces(examples.read(number), exposure))
+            found += [_measures([change(x, rng) for x in pieces]) for change in changes if pieces]
+        found = found or [np.zeros(4)]
+        return cls(*(tuple(each(found, axis=0).tolist()) for each in (np.min, np.max)))
+
+    def differences(self, image: Stack, exposure: Exposure) -> Iterator[str]:
+        """Contrast moves a band's strength, and content its ratio. Sharpness moves both."""
+        if pieces := list(_pieces(image, exposure)):
+            measures = _measures(pieces)
+            advice = " than training covered; label such an image too, and fit again"
+            if (measures < np.subtract(self.lows, _MARGIN)).reshape(2, 2).all(axis=0).any():
+                yield "the picture is more blurred" + advice
+            elif (measures > np.add(self.highs, _MARGIN)).reshape(2, 2).all(axis=0).any():
+                yield "the picture is sharper or noisier" + advice
+
+
+def _pieces(image: Stack, exposure: Exposure) -> Iterator[np.ndarray]:
+    """Yield the brightness of some pieces on a grid, but for those that are flat or masked."""
+    image = image.cropped()
+    starts = (
+        np.linspace(0, max(side - _SIDE, 0), min(_N_ALONG, -(-side // _SIDE)), dtype=int)
+        for side in image.pixels.shape[2:]
+    )
+    for top, left in product(*starts):
+        piece = image.cut(top, top + _SIDE, left, left + _SIDE)
+        if piece.hidden is None or piece.hidden.mean() < 0.5:
+            planes = planes_of(piece, exposure.centre, exposure.spread, 0)
+            if np.ptp(planes):
+                yield planes
+
+
+def _measures(pieces: list[np.ndarray]) -> np.ndarray:
+    """Return logarithms: of the two finest bands, and of their ratios to those two octaves on."""
+    strengths = []
+    for piece in pieces:
+        plane = piece[0].astype(np.float32)
+        strengths.append(
+            [np.abs(a - b).mean() for a, b in pairwise([plane, *islice(blurs(plane), 4)])]
+        )
+    logarithms = np.log(np.mean(strengths, axis=0, dtype=float) + _FAINT)
+    return np.concatenate([logarithms[:2], logarithms[:2] - logarithms[2:]])
