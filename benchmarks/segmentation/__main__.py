@@ -1,17 +1,19 @@
-"""TextureSegmenter beside scikit-image's forest and a linear head on DINOv2, on one thread.
+"""TextureSegmenter beside scikit-image's forest, a head on DINOv2 and a U-Net, on one thread.
 
-python -m benchmarks.segmentation            # the network needs the resnet extra
-python -m benchmarks.segmentation --choose   # only let the peers choose their settings, and cache
+python -m benchmarks.segmentation   # the networks need the resnet extra
+python -m benchmarks.segmentation --tasks steel cracks --only forest   # keeps the other rows
 """
 
 import argparse
+import json
 import sys
 import time
 import warnings
 from dataclasses import replace
 from importlib import import_module
 from importlib.util import find_spec
-from itertools import islice
+from itertools import islice, product
+from operator import itemgetter
 from typing import Any
 
 import joblib
@@ -26,33 +28,47 @@ from sklearn_ordnet import TextureSegmenter
 _N_TO_CHOOSE_ON = 3  # mosaics; of the other tasks, the first trial
 
 
+OURS, PLAIN = "TextureSegmenter", "forest, plain"
+_METHODS = (OURS, PLAIN, "forest", "DINOv2", "U-Net")
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks.segmentation")
-    parser.add_argument("--choose", action="store_true")
-    only_chooses, rows = parser.parse_args().choose, []
-    has_network = find_spec("torch") and find_spec("transformers")
-    scores_of = joblib.Memory(default_cache() / "segmentation", verbose=0).cache(_scores)
+    parser.add_argument("--tasks", nargs="+", choices=TASKS, default=list(TASKS))
+    parser.add_argument("--only", nargs="+", choices=_METHODS, default=_METHODS)
+    arguments, rows = parser.parse_args(), []
+    has_networks = find_spec("torch") and find_spec("transformers")
     image = np.random.default_rng(0).random((64, 64))
-    TextureSegmenter().fit([image], [np.eye(64) + 2 * np.eye(64, k=40)]).predict(
-        [image]
-    )  # compiles
-    for key, task in TASKS.items():
-        methods: dict[str, Any] = {"TextureSegmenter": TextureSegmenter(n_jobs=1)}
-        methods |= {"forest, plain": Forest()} if key == "masks" else {}
-        kinds: dict[str, Any] = {"forest": Forest} | ({"DINOv2": LinearHead} if has_network else {})
-        for name, kind in kinds.items():
-            tried = [each for peer in kind.settings() for each in scores_of(key, peer)]
-            methods[name] = max(tried, key=lambda each: each[0])[1]
-        if has_network and key == "masks":
-            methods["DINOv2"].is_cached = False  # so that it is timed once
-        for name, method in () if only_chooses else methods.items():
-            rows.append({"task": task.name, "method": name, **measure(task, method)})
+    warm = TextureSegmenter(detail="fine").fit([image], [np.eye(64) + 2 * np.eye(64, k=40)])
+    warm.predict([image])  # compiles
+    for key, name in product(arguments.tasks, arguments.only):
+        is_missing = name in _METHODS[-2:] and not has_networks
+        if not is_missing and not (TASKS[key].is_mosaic and name in (PLAIN, "U-Net")):
+            found = measure(TASKS[key], _method(name, key))
+            rows.append({"task": TASKS[key].name, "method": name, **found})
             print(rows[-1], file=sys.stderr)
-    if not only_chooses:
-        header = [name for name in rows[0] if name != "setting"]
-        print_table(header, ([str(row[name]) for name in header] for row in rows))
-        if has_network:
-            save_result(RESULTS / "segmentation.json", {"rows": rows}, ["torch", "transformers"])
+            _record(rows[-1])
+    header = [name for name in rows[0] if name != "setting"]
+    print_table(header, ([str(row[name]) for name in header] for row in rows))
+
+
+def _method(name: str, key: str) -> Any:
+    if name == "U-Net":
+        return import_module("benchmarks.segmentation._unet").UNet()
+    if name in (OURS, PLAIN):
+        return TextureSegmenter(n_jobs=1) if name == OURS else Forest()
+    scores_of = joblib.Memory(default_cache() / "segmentation", verbose=0).cache(_scores)
+    settings = (Forest if name == "forest" else LinearHead).settings()
+    _, best = max((each for peer in settings for each in scores_of(key, peer)), key=itemgetter(0))
+    return replace(best, is_cached=False) if (name, key) == ("DINOv2", "masks") else best  # timed
+
+
+def _record(row: dict[str, Any]) -> None:
+    """Replace that row of the result file. A whole run takes more than an hour."""
+    path, names = RESULTS / "segmentation.json", [task.name for task in TASKS.values()]
+    earlier = json.loads(path.read_text())["rows"] if path.exists() else []
+    rows = {(names.index(x["task"]), _METHODS.index(x["method"])): x for x in [*earlier, row]}
+    save_result(path, {"rows": [rows[key] for key in sorted(rows)]}, ["torch", "transformers"])
 
 
 def measure(task: Task, method: Any) -> dict[str, Any]:

@@ -13,7 +13,7 @@ from skimage.transform import resize
 from sklearn.ensemble import RandomForestClassifier
 from sklearn.linear_model import LogisticRegression
 
-from benchmarks.segmentation._tasks import Images
+from benchmarks.segmentation._tasks import Images, joined
 
 SMOOTHINGS = (0, 1, 3, 12)  # of the votes, in pixels
 
@@ -35,12 +35,12 @@ class Peer(ABC):
     def learner(self) -> Any: ...
 
     def fit(self, images: Images, labels: Images) -> Self:
-        rng, counts = np.random.default_rng(0), np.bincount(np.ravel(labels)).clip(1)
+        rng, counts = np.random.default_rng(0), np.bincount(joined(labels)).clip(1)
         chances = counts**_POWER * (np.arange(len(counts)) > 0)
         chances *= _N_PIXELS / (chances @ counts)
         chosen = [rng.random(each.shape) < chances[each] for each in labels]
         rows = np.vstack(list(map(self.rows_at, images, chosen)))
-        self.model_ = self.learner().fit(rows, np.array(labels)[np.array(chosen)])
+        self.model_ = self.learner().fit(rows, joined(labels)[joined(chosen)])
         return self
 
     def predict(self, images: Images) -> Images:
@@ -74,8 +74,9 @@ class Forest(Peer):
         return self._features(image)[places]
 
     def votes(self, image: np.ndarray) -> np.ndarray:
-        rows = self._features(image).reshape(image.size, -1)
-        return self.model_.predict_proba(rows).reshape(*image.shape, -1)
+        features = self._features(image)
+        found = self.model_.predict_proba(features.reshape(-1, features.shape[2]))
+        return found.reshape(*image.shape[:2], -1)
 
     def _features(self, image: np.ndarray) -> np.ndarray:
         image = (image - image.mean()) / image.std() if self.standardises else image
@@ -84,6 +85,7 @@ class Forest(Peer):
             intensity=self.intensity,
             sigma_min=self.sigma_min,
             sigma_max=self.sigma_max,
+            channel_axis=-1 if image.ndim == 3 else None,
             workers=1,
         )
 
@@ -105,7 +107,7 @@ class LinearHead(Peer):
 
     def rows_at(self, image: np.ndarray, places: np.ndarray) -> np.ndarray:
         tokens = self._tokens(image)
-        at = (np.argwhere(places) + 0.5) * tokens.shape[:2] / image.shape - 0.5
+        at = (np.argwhere(places) + 0.5) * tokens.shape[:2] / image.shape[:2] - 0.5
         planes = np.moveaxis(tokens, 2, 0)
         return np.transpose(
             [ndimage.map_coordinates(each, at.T, order=1, mode="nearest") for each in planes]
@@ -114,7 +116,7 @@ class LinearHead(Peer):
     def votes(self, image: np.ndarray) -> np.ndarray:
         logits = self._tokens(image) @ self.model_.coef_.T + self.model_.intercept_
         logits = np.dstack([-logits, logits]) if logits.shape[2] == 1 else logits
-        return resize(logits, image.shape, order=1, mode="edge")
+        return resize(logits, image.shape[:2], order=1, mode="edge")
 
     def _tokens(self, image: np.ndarray) -> np.ndarray:
         from benchmarks.textures._networks import cached_patch_tokens, patch_tokens

@@ -1,6 +1,7 @@
 """What is learned from, and what is then to be found. Classes count from 1, and 0 is unlabelled."""
 
 from collections.abc import Callable, Iterator
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -31,15 +32,19 @@ class Task(NamedTuple):
 
     def score(self, found: Images, truths: Images) -> float:
         """Return the percent of pixels that are right for a mosaic, and else the mean IoU."""
-        a, b = np.ravel(truths), np.ravel(found)
+        a, b = joined(truths), joined(found)
         return 100 * float(
             np.mean(a == b) if self.is_mosaic else jaccard_score(a, b, average="macro")
         )
 
 
+def joined(images: Images) -> np.ndarray:
+    return np.concatenate(images, axis=None)
+
+
 def fraction_error(found: Images, truths: Images) -> float:
     """Return the mean error of a class's share of an image, in points."""
-    n = np.max(truths) + 1
+    n = joined(truths).max() + 1
     shares = [
         [np.bincount(each.ravel(), minlength=n) / each.size for each in side]
         for side in (found, truths)
@@ -49,12 +54,18 @@ def fraction_error(found: Images, truths: Images) -> float:
 
 def micrographs(folder: str, pattern: str = "*") -> tuple[Images, Images]:
     paths = sorted(reference_data(folder).glob(f"{pattern}_labels.png"))
-    images = [read_grey(str(each).replace("_labels", "")) for each in paths]
+    images = [imread(str(each).replace("_labels", "")) for each in paths]
     return images, [imread(each) + 1 for each in paths]
 
 
 def superalloy(pattern: str = "*") -> Iterator[Trial]:
     yield Trial(*micrographs("superalloy/train", pattern), *micrographs("superalloy/test"))
+
+
+def other_kind(name: str) -> Iterator[Trial]:
+    yield Trial(
+        *micrographs(f"segmentation/{name}/train"), *micrographs(f"segmentation/{name}/test")
+    )
 
 
 def superalloy_strokes() -> Iterator[Trial]:
@@ -117,6 +128,11 @@ TASKS = {
     "one": Task("superalloy, one mask", lambda: superalloy("spot7_180d_3")),
     "strokes": Task("superalloy, strokes in four images", superalloy_strokes),
     "coating": Task("coating, four full masks", coating),
+    "steel": Task("steel, eight masks", partial(other_kind, "steel")),
+    "cracks": Task("road cracks, six masks", partial(other_kind, "cracks")),
+    "organelles": Task("organelles, two masks", partial(other_kind, "organelles")),
+    "grains": Task("grain boundaries, 40 small masks", partial(other_kind, "grains")),
+    "sandstone": Task("sandstone, one mask", partial(other_kind, "sandstone")),
     "outex": Task("Outex mosaics, 5 regions", outex, is_mosaic=True),
     "brodatz": Task("Brodatz mosaics, 12 regions", brodatz, is_mosaic=True),
 }

@@ -11,7 +11,7 @@ import numpy as np
 
 from benchmarks._common import RESULTS, print_table, save_result
 from benchmarks.segmentation.__main__ import measure
-from benchmarks.segmentation._tasks import Task, Trial, coating, superalloy
+from benchmarks.segmentation._tasks import Task, Trial, other_kind, superalloy
 from sklearn_ordnet import TextureSegmenter
 from sklearn_ordnet._models.segmentation.fine import features
 
@@ -21,17 +21,17 @@ def _splits(load: partial[Iterator[Trial]], *pairs: tuple[slice, slice]) -> Iter
     return (Trial(images[a], masks[a], images[b], masks[b]) for a, b in pairs)
 
 
-_HALVES = (np.s_[::2], np.s_[1::2]), (np.s_[1::2], np.s_[::2])
+_HALVES = np.s_[::2], np.s_[1::2]
 _TASKS = [
-    Task("superalloy, halves", partial(_splits, partial(superalloy), *_HALVES)),
+    Task("superalloy, halves", partial(_splits, partial(superalloy), _HALVES)),
     Task("superalloy, one mask", partial(_splits, partial(superalloy), (np.s_[:1], np.s_[4:]))),
-    Task("coating, halves", partial(_splits, partial(coating), *_HALVES)),
+    Task("steel, halves", partial(_splits, partial(other_kind, "steel"), _HALVES)),
 ]
 
 
 def main() -> None:
     model, rows = TextureSegmenter(detail="fine"), {}
-    for dropped in [None, *(name for name in features.KINDS if name != "colour")]:
+    for dropped in [None, *(name for name in features.KINDS if "colour" not in name)]:
         kept = {name: kind for name, kind in features.KINDS.items() if name != dropped}
         with patch.object(features, "KINDS", kept):
             scores = [measure(task, model)["score"] for task in _TASKS]

@@ -46,14 +46,22 @@ class Network:
 
 
 def patch_tokens(image: np.ndarray, zoom: int) -> np.ndarray:
-    """Return DINOv2's grid of tokens, from tiles of 512 / ``zoom`` pixels at its largest size."""
-    side, n = 512 // zoom, _LARGEST_SIDE // _PATCH
-    rows = []
-    for top in range(0, len(image), side):
-        tiles = np.hsplit(image[top : top + side], image.shape[1] // side)
+    """Return DINOv2's grid of tokens, from equal tiles of about 512 / ``zoom`` pixels.
+
+    A tile of that side is shown at the network's largest size, and others in proportion.
+    """
+    n_down, n_across = (max(1, round(side * zoom / 512)) for side in image.shape[:2])
+    grid = [
+        round(side * zoom / n * _LARGEST_SIDE / 512 / _PATCH)
+        for side, n in zip(image.shape, (n_down, n_across), strict=False)
+    ]
+    rows, size = [], (grid[0] * _PATCH, grid[1] * _PATCH)
+    for band in np.array_split(image, n_down):
         with torch.inference_mode():
-            outputs = [_dino()._model(_prepared(each, _LARGEST_SIDE)) for each in tiles]
-        rows.append(np.hstack([each.last_hidden_state[0, 1:].view(n, n, -1) for each in outputs]))
+            outputs = [
+                _dino()._model(_prepared(x, size)) for x in np.array_split(band, n_across, 1)
+            ]
+        rows.append(np.hstack([each.last_hidden_state[0, 1:].view(*grid, -1) for each in outputs]))
     return np.vstack(rows)
 
 
@@ -70,7 +78,7 @@ def _features(name: str, images: list[np.ndarray], network: Network) -> np.ndarr
     return network(images)
 
 
-def _prepared(image: np.ndarray, side: int = _SIDE) -> torch.Tensor:
+def _prepared(image: np.ndarray, side: int | tuple[int, int] = _SIDE) -> torch.Tensor:
     """Resize a grey or colour image to the side that the networks were trained on."""
     unit = image / 255 if image.dtype == np.uint8 else (image - image.min()) / (np.ptp(image) or 1)
     pixels = torch.from_numpy(np.atleast_3d(unit)).float().permute(2, 0, 1)[None]
