@@ -60,7 +60,7 @@ def phases() -> Figure:
     plotting.SegmentationDisplay(image, 0 * strokes, strokes=strokes).plot(left)
     model = TextureSegmenter().fit([image], [strokes])
     plotting.SegmentationDisplay.from_estimator(model, image, ax=right)
-    for ax, title in [(left, "strokes on a made-up alloy"), (right, "its phases")]:
+    for ax, title in [(left, "strokes on a simulated alloy"), (right, "its phases")]:
         ax.set(title=title, xticks=[], yticks=[])
     return figure
 

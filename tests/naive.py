@@ -28,7 +28,7 @@ def windows(image, dx=2, dy=2, taux=1, tauy=1, overlapping=True):
     }
 
 
-def turns_and_mirrors(image):
+def rotations_and_flips(image):
     return [np.rot90(each, turns) for each in (image, image[::-1]) for turns in range(4)]
 
 
@@ -36,7 +36,7 @@ def count(image, connections="all", ties="position", scale=1, smoothing=0, symme
     """Return counts of patterns and of edges, and the variance summed for each pattern."""
     nodes, edges, variances = Counter(), Counter(), Counter()
     steps = {"horizontal": [(0, 1)], "vertical": [(1, 0)], "all": [(0, 1), (1, 0)]}[connections]
-    for view in turns_and_mirrors(image) if symmetry else [image]:
+    for view in rotations_and_flips(image) if symmetry else [image]:
         if smoothing and scale > 1:
             view = ndimage.gaussian_filter(view.astype(float), smoothing * scale)
         for top, left in itertools.product(range(scale), repeat=2):

@@ -21,6 +21,6 @@ def random_image(rng, masked=False, smallest=1):
     image = pick(rng, LAYOUTS)(image)
     if not masked:
         return image
-    hidden = rng.random(shape) < 0.05
-    hidden[0, 0] = hidden[-1, -1] = False
-    return np.ma.array(image, mask=hidden)
+    mask = rng.random(shape) < 0.05
+    mask[0, 0] = mask[-1, -1] = False
+    return np.ma.array(image, mask=mask)

@@ -16,7 +16,7 @@ LAYERS = [
     {"_glcm", "_ordinal"},
     {"_texture"},
     {"_transformers"},
-    {"_inside"},
+    {"_local"},
     {"_models"},
     {"datasets"},
     {"plotting"},

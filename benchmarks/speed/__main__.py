@@ -16,8 +16,8 @@ from benchmarks._common import (
     save_result,
 )
 from benchmarks.speed import _cases
-from benchmarks.speed._inside import maps, regions
 from benchmarks.speed._job import job
+from benchmarks.speed._local import maps, regions
 from benchmarks.speed._textures import textures
 from benchmarks.speed._timing import Comparison
 from benchmarks.speed._volumes import volumes

@@ -2,7 +2,7 @@
 
 import argparse
 
-from .._inside.feature_table import usable_files, write_features
+from .._local.feature_table import usable_files, write_features
 from .features import make_transformers
 from .inputs import Inputs
 

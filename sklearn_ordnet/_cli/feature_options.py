@@ -55,7 +55,7 @@ _OPTIONS: dict[str, dict[str, tuple[Callable[[str], Any], str, str]]] = {
         "ties": (str, "RULE", "position (default) or equal"),
         "scales": (list_of(int), "LIST", "such as 1,2,4 (default: 1)"),
         "smoothing": (float, "X", "blur before each scale s above 1, of sigma X * s (default: 0)"),
-        "symmetry": (str, "GROUP", "dihedral (quarter turns and mirrors) or circular (any turn)"),
+        "symmetry": (str, "GROUP", "dihedral (90° rotations and flips) or circular (any angle)"),
         "connections": (str, "WHICH", "all (default), horizontal, vertical, depth or separate"),
         "measures": (
             list_of(str, "all"),

@@ -5,8 +5,8 @@ import os
 from typing import Any
 
 from .._core.checks import check_integer
-from .._inside.maps import write_map
 from .._io.images import FileOptions, ImageFile
+from .._local.maps import write_map
 from .features import make_transformers
 
 

@@ -1,4 +1,4 @@
-"""A Gaussian blur that hidden pixels cannot leak into."""
+"""A Gaussian blur that masked pixels cannot leak into."""
 
 import numpy as np
 
@@ -9,9 +9,9 @@ _BLOCK = 1024  # sums that stay in the fastest cache while their taps are added
 
 
 def blur(
-    pixels: np.ndarray, hidden: np.ndarray | None, sigma: float, in_depth: bool = False
+    pixels: np.ndarray, masked: np.ndarray | None, sigma: float, in_depth: bool = False
 ) -> np.ndarray:
-    """Blur as `scipy.ndimage.gaussian_filter` does, up to a factor, reflecting at hidden pixels.
+    """Blur as `scipy.ndimage.gaussian_filter` does, up to a factor, reflecting at masked pixels.
 
     A volume is blurred slice by slice, unless ``in_depth``.
     """
@@ -22,23 +22,23 @@ def blur(
         pixels = pixels / 2  # exact, keeps every order, and lets any two values be added
     weights = np.exp(-0.5 / (sigma * sigma) * np.arange(-radius, radius + 1) ** 2)
     weights /= weights.sum()
-    if hidden is None and not in_depth:
+    if masked is None and not in_depth:
         out, planes = np.empty(pixels.shape), (-1, *pixels.shape[-2:])
         _blur_whole(frozen(pixels).reshape(planes), weights, out.reshape(planes))
         return out
-    hidden = np.zeros(pixels.shape[1:], bool) if hidden is None else hidden
-    for axis in range(hidden.ndim):  # each turn moves the first axis to the end
-        shape = (len(pixels), *hidden.shape[1:], len(hidden))
-        if axis == 0 and hidden.ndim == 3 and not in_depth:
+    masked = np.zeros(pixels.shape[1:], bool) if masked is None else masked
+    for axis in range(masked.ndim):  # each turn moves the first axis to the end
+        shape = (len(pixels), *masked.shape[1:], len(masked))
+        if axis == 0 and masked.ndim == 3 and not in_depth:
             pixels = np.moveaxis(pixels, 1, -1)
         else:
-            out = np.zeros((len(pixels), hidden[0].size, len(hidden)))
-            lines = frozen(pixels).reshape(len(pixels), len(hidden), -1)
-            _blur_visible_columns_into_rows(
-                lines, frozen(hidden).reshape(len(hidden), -1), weights, out
+            out = np.zeros((len(pixels), masked[0].size, len(masked)))
+            lines = frozen(pixels).reshape(len(pixels), len(masked), -1)
+            _blur_valid_columns_into_rows(
+                lines, frozen(masked).reshape(len(masked), -1), weights, out
             )
             pixels = out.reshape(shape)
-        hidden = np.moveaxis(hidden, 0, -1)
+        masked = np.moveaxis(masked, 0, -1)
     return pixels
 
 
@@ -73,8 +73,8 @@ def _blur_whole(pixels: np.ndarray, weights: np.ndarray, out: np.ndarray) -> Non
 
 
 @kernel
-def _blur_visible_columns_into_rows(
-    pixels: np.ndarray, hidden: np.ndarray, weights: np.ndarray, out: np.ndarray
+def _blur_valid_columns_into_rows(
+    pixels: np.ndarray, masked: np.ndarray, weights: np.ndarray, out: np.ndarray
 ) -> None:
     n_images, height, width = pixels.shape
     room = np.empty(height + len(weights))
@@ -82,7 +82,7 @@ def _blur_visible_columns_into_rows(
         for column in range(width):
             start = 0
             for stop in range(height + 1):
-                if stop == height or hidden[stop, column]:
+                if stop == height or masked[stop, column]:
                     if stop > start:
                         padded = room[: stop - start + len(weights) - 1]
                         _pad(pixels[image, start:stop, column], padded)

@@ -11,14 +11,14 @@ _BLOCK = 4096
 
 
 class StandardPlanes(NamedTuple):
-    """A plane for each image, with mean 0 and spread 1. Hidden pixels are 0."""
+    """A plane for each image, with mean 0 and spread 1. Masked pixels are 0."""
 
     planes: np.ndarray  # (n_images, height, width), float32
     means: np.ndarray  # (n_images, 1), in the images' own units
     spreads: np.ndarray  # 0 for a flat plane
 
 
-def standard_planes(images: np.ndarray, hidden: np.ndarray | None, which: int) -> StandardPlanes:
+def standard_planes(images: np.ndarray, masked: np.ndarray | None, which: int) -> StandardPlanes:
     """Return the mean of the channels (0), red minus blue (1), or magenta minus green (2).
 
     ``images`` has the shape (n_images, channels, height, width). Its bands may be any number,
@@ -32,10 +32,10 @@ def standard_planes(images: np.ndarray, hidden: np.ndarray | None, which: int) -
     channels = frozen(images).reshape(n_images, n_channels, -1)
     _mix(channels, (weights * _HEADROOM).astype(dtype), which > 0, total.reshape(n_images, -1))
     planes = total if dtype is np.float32 else np.empty(total.shape, np.float32)
-    moments, is_visible = np.empty((2, n_images)), np.ones(0, bool) if hidden is None else ~hidden
+    moments, is_valid = np.empty((2, n_images)), np.ones(0, bool) if masked is None else ~masked
     _standardise(
         total.reshape(n_images, -1),
-        frozen(is_visible).ravel(),
+        frozen(is_valid).ravel(),
         planes.reshape(n_images, -1),
         moments,
     )
@@ -60,11 +60,11 @@ def _mix(channels: np.ndarray, weights: np.ndarray, is_colour: bool, out: np.nda
 
 @kernel
 def _standardise(
-    lines: np.ndarray, is_visible: np.ndarray, out: np.ndarray, moments: np.ndarray
+    lines: np.ndarray, is_valid: np.ndarray, out: np.ndarray, moments: np.ndarray
 ) -> None:
-    """Sums start from a visible pixel, so that a large offset costs no precision."""
-    is_whole, first = len(is_visible) == 0, 0
-    while not (is_whole or is_visible[first]):
+    """Sums start from a valid pixel, so that a large offset costs no precision."""
+    is_whole, first = len(is_valid) == 0, 0
+    while not (is_whole or is_valid[first]):
         first += 1
     for image in range(len(lines)):
         line, done = lines[image], out[image]
@@ -73,13 +73,13 @@ def _standardise(
         for at in range(n):
             step = line[at] - origin
             total, squares = total + step, squares + step * step
-        for at in range(len(is_visible)):
-            step = line[at] - origin if is_visible[at] else 0.0
-            total, squares, n = total + step, squares + step * step, n + is_visible[at]
+        for at in range(len(is_valid)):
+            step = line[at] - origin if is_valid[at] else 0.0
+            total, squares, n = total + step, squares + step * step, n + is_valid[at]
         mean, spread = origin + total / n, np.sqrt(max(squares / n - (total / n) ** 2, 0))
         factor = 1 / spread if spread else 0.0
         for at in range(len(line)):
             done[at] = (line[at] - mean) * factor
-        for at in range(len(is_visible)):
-            done[at] = done[at] if is_visible[at] else 0
+        for at in range(len(is_valid)):
+            done[at] = done[at] if is_valid[at] else 0
         moments[0, image], moments[1, image] = mean, spread

@@ -15,13 +15,13 @@ _F = float
 
 
 def pyramid(
-    planes: np.ndarray, hidden: np.ndarray | None
+    planes: np.ndarray, masked: np.ndarray | None
 ) -> Iterator[tuple[np.ndarray, np.ndarray | None]]:
-    """Yield the blurred planes and their hidden pixels, without end, from the full size down.
+    """Yield the blurred planes and their masked pixels, without end, from the full size down.
 
-    Hidden pixels must be 0. They have no weight, and a pixel that is mostly hidden is hidden.
+    Masked pixels must be 0. They have no weight, and a pixel that is mostly masked is masked.
     """
-    shares = None if hidden is None else (~hidden[np.newaxis]).astype(np.float32)
+    shares = None if masked is None else (~masked[np.newaxis]).astype(np.float32)
     factor = 1.0
     while True:
         planes = _resample(planes, factor)

@@ -8,14 +8,14 @@ import numpy as np
 from .._core.jit import frozen, kernel, subkernel
 from . import few_levels
 from .statistics import (
+    DIFFERENCE,
     FIRST,
-    GAP,
     SECOND,
     SUM,
     Detail,
     Statistics,
+    difference_weights,
     fill_statistics,
-    gap_weights,
     log,
 )
 
@@ -43,7 +43,7 @@ def pair_statistics(
     chosen = list(distinct.values())
     grey, steps = frozen(grey).reshape(len(grey), -1, *grey.shape[-2:]), _in_space(steps[chosen])
     out = np.zeros((len(grey), len(chosen), detail))
-    used, weights = min(levels, side), gap_weights(levels)
+    used, weights = min(levels, side), difference_weights(levels)
     if steps.shape[1] == 1 and not is_huge and few_levels.pays(grey.shape[1:], used, steps[:, 0]):
         tables = np.ascontiguousarray(few_levels.matrices(grey, used, steps[:, 0], symmetric))
         _describe_each(tables, used, symmetric, weights, out)
@@ -81,7 +81,9 @@ def slab_statistics(
                     )
         for at, table in enumerate(tables, first):
             cells, row = np.flatnonzero(table).astype(np.uint32), np.zeros(detail)
-            _describe_table(table, cells, len(cells), levels, symmetric, gap_weights(levels), row)
+            _describe_table(
+                table, cells, len(cells), levels, symmetric, difference_weights(levels), row
+            )
             out[:, 0, at] = row
     return Statistics(*out)
 
@@ -145,7 +147,7 @@ def _describe(
         squares, logs, most = _drain(table, cells[:n_cells], levels, entropies, histograms)
     if symmetric:  # add the mirror image, which repeats each cell but doubles the diagonal
         squares = 2 * (squares + diagonal)
-        logs = 2 * (logs + histograms[GAP, 0] * np.log(2.0))
+        logs = 2 * (logs + histograms[DIFFERENCE, 0] * np.log(2.0))
         for level in range(levels):
             histograms[FIRST, level] += histograms[SECOND, level]
             histograms[SECOND, level] = histograms[FIRST, level]
@@ -204,7 +206,7 @@ def _drain(
             continue
         histograms[FIRST, first] += count
         histograms[SECOND, second] += count
-        histograms[GAP, max(first, second) - min(first, second)] += count
+        histograms[DIFFERENCE, max(first, second) - min(first, second)] += count
         squares += float(count) ** 2
         if entropies:
             histograms[SUM, first + second] += count
@@ -240,9 +242,11 @@ def _sweep(
             counts[:] = 0
     for level in range(len(table) if len(table) > levels else 0):
         table[levels, level] = table[level, levels] = 0
-    histograms[GAP, 0] = histograms[_SHIFT, levels]
-    for gap in range(1, levels):
-        histograms[GAP, gap] = histograms[_SHIFT, levels - gap] + histograms[_SHIFT, levels + gap]
+    histograms[DIFFERENCE, 0] = histograms[_SHIFT, levels]
+    for difference in range(1, levels):
+        histograms[DIFFERENCE, difference] = (
+            histograms[_SHIFT, levels - difference] + histograms[_SHIFT, levels + difference]
+        )
     return float(squares), logs, float(most)
 
 

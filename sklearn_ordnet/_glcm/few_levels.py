@@ -17,7 +17,7 @@ def pays(shape: tuple[int, ...], levels: int, steps: np.ndarray) -> bool:
 
 def matrices(grey: np.ndarray, levels: int, steps: np.ndarray, symmetric: bool) -> np.ndarray:
     """Return tables of shape (n_images, n_offsets, levels + 1, levels + 1), as `_count` would."""
-    # An image is read as one line. Its margins have the hidden level, and take what wraps round.
+    # An image is read as one line. Its margins have the masked level, and take what wraps round.
     shape = grey.shape[1:] + np.abs(steps).max(axis=0)
     hops = steps @ [shape[1] * shape[2], shape[2], 1]
     line = np.full(shape.prod() + np.abs(hops).max(), levels, np.uint8)

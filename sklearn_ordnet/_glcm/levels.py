@@ -10,7 +10,7 @@ import numpy as np
 
 from .._core.jit import frozen, kernel
 from .._core.messages import advice, option
-from .ranges import Range, ranges_of, visible_values
+from .ranges import Range, ranges_of, valid_values
 
 MAX_LEVELS = 4096
 _EXACT = 2**39  # up to here, (value - low) * levels is exact in a float
@@ -36,41 +36,41 @@ class Cut(NamedTuple):
     fill: Callable[[np.ndarray, np.ndarray], None] | None  # None if they are levels as they are
     warnings: Sequence[str]
 
-    def grey(self, values: np.ndarray, hidden: np.ndarray | None) -> np.ndarray:
-        """A hidden pixel gets the level ``levels``, one past the last."""
-        dtype = np.uint8 if self.levels + (hidden is not None) <= 256 else np.uint16
-        if self.fill is None and hidden is None:
+    def grey(self, values: np.ndarray, masked: np.ndarray | None) -> np.ndarray:
+        """A masked pixel gets the level ``levels``, one past the last."""
+        dtype = np.uint8 if self.levels + (masked is not None) <= 256 else np.uint16
+        if self.fill is None and masked is None:
             return values.astype(dtype, copy=False)
         out = np.empty(values.shape, dtype)
         if self.fill is None:
             np.copyto(out, values, "unsafe")
         else:
             self.fill(values, out)
-        if hidden is not None:
-            np.putmask(out, hidden, self.levels)
+        if masked is not None:
+            np.putmask(out, masked, self.levels)
         return out
 
 
-def cuts_of(pixels: np.ndarray, hidden: np.ndarray | None, rule: Any, levels: int) -> list[Cut]:
+def cuts_of(pixels: np.ndarray, masked: np.ndarray | None, rule: Any, levels: int) -> list[Cut]:
     """``rule`` is "image", "ranks", a bin's width, (low, high), or the fields of a `Range`."""
     if rule in ((0, 255), (0, 255, True)) and levels == 256 and pixels.dtype == np.uint8:
         return [Cut(levels, None, [])] * len(pixels)
     if rule == "ranks":
-        return [_by_ranks(each, hidden, levels) for each in pixels]
-    ranges = ranges_of(pixels, hidden)
+        return [_by_ranks(each, masked, levels) for each in pixels]
+    ranges = ranges_of(pixels, masked)
     if isinstance(rule, float):
         return [_by_width(own, rule, index) for index, own in enumerate(ranges)]
-    return [_by_range(*each, hidden, rule, levels) for each in zip(pixels, ranges, strict=True)]
+    return [_by_range(*each, masked, rule, levels) for each in zip(pixels, ranges, strict=True)]
 
 
-def grey_levels(pixels: np.ndarray, hidden: np.ndarray | None, cuts: list[Cut]) -> np.ndarray:
-    if not any(each.fill for each in cuts) and hidden is None:
+def grey_levels(pixels: np.ndarray, masked: np.ndarray | None, cuts: list[Cut]) -> np.ndarray:
+    if not any(each.fill for each in cuts) and masked is None:
         return cuts[0].grey(pixels, None)
-    return np.stack([cut.grey(each, hidden) for cut, each in zip(cuts, pixels, strict=True)])
+    return np.stack([cut.grey(each, masked) for cut, each in zip(cuts, pixels, strict=True)])
 
 
 def _by_range(
-    image: np.ndarray, own: Range, hidden: np.ndarray | None, rule: Any, levels: int
+    image: np.ndarray, own: Range, masked: np.ndarray | None, rule: Any, levels: int
 ) -> Cut:
     applied, warnings = applied_range(rule, own, image.dtype), []
     is_clipped = own.low < applied.low or own.high > applied.high
@@ -80,7 +80,7 @@ def _by_range(
     if is_clipped:
         outside = (
             np.stack([each < applied.low, each > applied.high])
-            for each in visible_values(image, hidden)
+            for each in valid_values(image, masked)
         )
         n_clipped, size = np.sum([(np.count_nonzero(each), each[0].size) for each in outside], 0)
         warnings += [_CLIPPED] * bool(n_clipped / size > _MUCH)
@@ -109,17 +109,17 @@ def _by_width(own: Range, width: float, index: int) -> Cut:
     return Cut(levels, fill, [_ONE_BIN] * (levels == 1 and own.low < own.high))
 
 
-def _by_ranks(image: np.ndarray, hidden: np.ndarray | None, levels: int) -> Cut:
+def _by_ranks(image: np.ndarray, masked: np.ndarray | None, levels: int) -> Cut:
     """Tied pixels all get the level of the middle one."""
     if image.dtype.kind in "iu" and image.itemsize <= 2:
         least, n = np.iinfo(image.dtype).min, 256**image.itemsize
         counts: Any = sum(
             np.bincount(each.astype(np.intp) - least, minlength=n)
-            for each in visible_values(image, hidden)
+            for each in valid_values(image, masked)
         )
         values, counts = (np.flatnonzero(counts) + least).astype(image.dtype), counts[counts > 0]
     else:
-        values, counts = np.unique(image if hidden is None else image[~hidden], return_counts=True)
+        values, counts = np.unique(image if masked is None else image[~masked], return_counts=True)
     ends = counts.cumsum()
     own = (2 * ends - counts) * levels // (2 * ends[-1])
     firsts = np.flatnonzero(np.diff(own, prepend=-1))

@@ -13,11 +13,11 @@ _BIT = np.log(2)
 
 
 def contrast(pairs: Statistics) -> np.ndarray:
-    return pairs.variance_gap + pairs.mean_gap**2
+    return pairs.difference_variance + pairs.difference_average**2
 
 
 def dissimilarity(pairs: Statistics) -> np.ndarray:
-    return pairs.mean_gap
+    return pairs.difference_average
 
 
 def homogeneity(pairs: Statistics) -> np.ndarray:
@@ -64,15 +64,15 @@ def sum_variance(pairs: Statistics) -> np.ndarray:
 
 
 def sum_entropy(pairs: Statistics) -> np.ndarray:
-    return pairs.entropy_sum / _BIT
+    return pairs.sum_entropy / _BIT
 
 
 def difference_variance(pairs: Statistics) -> np.ndarray:
-    return pairs.variance_gap
+    return pairs.difference_variance
 
 
 def difference_entropy(pairs: Statistics) -> np.ndarray:
-    return pairs.entropy_gap / _BIT
+    return pairs.difference_entropy / _BIT
 
 
 def information_correlation_1(pairs: Statistics) -> np.ndarray:
@@ -89,19 +89,19 @@ def joint_maximum(pairs: Statistics) -> np.ndarray:
 
 
 def inverse_difference(pairs: Statistics) -> np.ndarray:
-    return pairs.inverse_gap
+    return pairs.inverse_difference
 
 
 def inverse_difference_normalized(pairs: Statistics) -> np.ndarray:
-    return pairs.inverse_relative_gap
+    return pairs.inverse_difference_normalized
 
 
 def inverse_difference_moment_normalized(pairs: Statistics) -> np.ndarray:
-    return pairs.inverse_relative_square
+    return pairs.inverse_moment_normalized
 
 
 def inverse_variance(pairs: Statistics) -> np.ndarray:
-    return pairs.inverse_square
+    return pairs.inverse_variance
 
 
 def autocorrelation(pairs: Statistics) -> np.ndarray:

@@ -25,24 +25,24 @@ class Range(NamedTuple):
         return Range(low, high, self.is_whole and other.is_whole)
 
 
-def ranges_of(pixels: np.ndarray, hidden: np.ndarray | None) -> list[Range]:
-    """Return the range of each image's visible pixels."""
-    if hidden is not None or pixels[0].size > _PIECE:
-        return [reduce(Range.union, map(_range, visible_values(each, hidden))) for each in pixels]
+def ranges_of(pixels: np.ndarray, masked: np.ndarray | None) -> list[Range]:
+    """Return the range of each image's valid pixels."""
+    if masked is not None or pixels[0].size > _PIECE:
+        return [reduce(Range.union, map(_range, valid_values(each, masked))) for each in pixels]
     values = pixels.reshape(len(pixels), -1)
     is_whole = [values.dtype.kind != "f" or _is_whole(frozen(each)) for each in values]
     return list(map(Range, values.min(axis=1).tolist(), values.max(axis=1).tolist(), is_whole))
 
 
-def bulk_of(pixels: np.ndarray, hidden: np.ndarray | None) -> np.ndarray:
+def bulk_of(pixels: np.ndarray, masked: np.ndarray | None) -> np.ndarray:
     """Return each image's range without its outliers, as rows (low, high), from a sample."""
     if pixels.ndim == 4:  # a few of a volume's slices will do
         shown = (
-            np.arange(pixels.shape[1]) if hidden is None else np.flatnonzero(~hidden.all((1, 2)))
+            np.arange(pixels.shape[1]) if masked is None else np.flatnonzero(~masked.all((1, 2)))
         )
         some = shown[:: len(shown) // 16 + 1]
-        pixels, hidden = pixels[:, some], None if hidden is None else hidden[some]
-    values = pixels.reshape(len(pixels), -1) if hidden is None else pixels[:, ~hidden]
+        pixels, masked = pixels[:, some], None if masked is None else masked[some]
+    values = pixels.reshape(len(pixels), -1) if masked is None else pixels[:, ~masked]
     sample = np.sort(values[:, :: values.shape[1] // 256 | 1], axis=1)
     outliers = sample.shape[1] // 100
     return sample[:, [outliers, -1 - outliers]].astype(np.float64)
@@ -66,11 +66,11 @@ def squeeze_warning(seen: Range, bulks: np.ndarray, levels: int) -> str | None:
     )
 
 
-def visible_values(image: np.ndarray, hidden: np.ndarray | None) -> Iterator[np.ndarray]:
-    """Yield the visible values a piece at a time, since a volume may not fit in memory twice."""
+def valid_values(image: np.ndarray, masked: np.ndarray | None) -> Iterator[np.ndarray]:
+    """Yield the valid values a piece at a time, since a volume may not fit in memory twice."""
     step = max(1, _PIECE // image[0].size)
     for piece in (slice(start, start + step) for start in range(0, len(image), step)):
-        values = image[piece].ravel() if hidden is None else image[piece][~hidden[piece]]
+        values = image[piece].ravel() if masked is None else image[piece][~masked[piece]]
         if len(values):
             yield values
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from .._core.jit import subkernel
 
-FIRST, SECOND, GAP, SUM = range(4)  # the histograms of i, j, |i - j| and i + j
+FIRST, SECOND, DIFFERENCE, SUM = range(4)  # the histograms of i, j, |i - j| and i + j
 _LOGS = np.log(np.arange(2048).clip(1))  # most counts are small
 
 
@@ -20,22 +20,22 @@ class Statistics(NamedTuple):
     variance_i: np.ndarray
     mean_j: np.ndarray
     variance_j: np.ndarray
-    mean_gap: np.ndarray  # the gap is |i - j|
-    variance_gap: np.ndarray
+    difference_average: np.ndarray  # the difference is |i - j|
+    difference_variance: np.ndarray
     homogeneity: np.ndarray
     square_sum: np.ndarray  # of the normalised matrix
     entropy: Any = None
     entropy_i: Any = None
     entropy_j: Any = None
-    entropy_gap: Any = None
-    entropy_sum: Any = None
+    difference_entropy: Any = None
+    sum_entropy: Any = None
     maximum: Any = None
     shade: Any = None  # the third and the fourth central moment of i + j
     prominence: Any = None
-    inverse_gap: Any = None  # the further rows of `gap_weights`
-    inverse_relative_gap: Any = None
-    inverse_relative_square: Any = None
-    inverse_square: Any = None
+    inverse_difference: Any = None  # the further rows of `difference_weights`
+    inverse_difference_normalized: Any = None
+    inverse_moment_normalized: Any = None
+    inverse_variance: Any = None
 
 
 class Detail(IntEnum):
@@ -48,11 +48,16 @@ class Detail(IntEnum):
 
 
 @lru_cache(maxsize=16)
-def gap_weights(levels: int) -> np.ndarray:
-    """Return the functions of the gap whose means are statistics, one a row."""
-    gaps = np.arange(levels)
-    inverses = [1 + gaps**2, 1 + gaps, 1 + gaps / levels, 1 + (gaps / levels) ** 2]
-    return 1 / np.array([*inverses, np.where(gaps, gaps**2, np.inf)])
+def difference_weights(levels: int) -> np.ndarray:
+    """Return the functions of the difference whose means are statistics, one a row."""
+    differences = np.arange(levels)
+    inverses = [
+        1 + differences**2,
+        1 + differences,
+        1 + differences / levels,
+        1 + (differences / levels) ** 2,
+    ]
+    return 1 / np.array([*inverses, np.where(differences, differences**2, np.inf)])
 
 
 @subkernel
@@ -71,15 +76,15 @@ def fill_statistics(
     """
     n_pairs, out[1], out[2] = _moments(histograms, FIRST, levels)
     _, out[3], out[4] = _moments(histograms, SECOND, levels)
-    n_gaps, out[5], out[6] = _moments(histograms, GAP, levels)
+    n_differences, out[5], out[6] = _moments(histograms, DIFFERENCE, levels)
     out[0] = n_pairs
-    out[7] = _weigh(histograms, weights, 0, levels) / n_gaps
+    out[7] = _weigh(histograms, weights, 0, levels) / n_differences
     out[8] = squares / n_pairs**2
     if len(out) > Detail.BASIC:
         out[9] = 0.0 if squares == n_pairs**2 else np.log(n_pairs) - logs / n_pairs
     if len(out) > Detail.JOINT_ENTROPY:
         for which in range(4):
-            total = n_pairs if which < GAP else n_gaps
+            total = n_pairs if which < DIFFERENCE else n_differences
             length = 2 * levels if which == SUM else levels
             entropy, log_total = 0.0, log(int(total))
             for at in range(length):
@@ -90,11 +95,11 @@ def fill_statistics(
     if len(out) > Detail.ENTROPIES:
         out[14], out[15], out[16] = maximum / n_pairs, 0, 0
         for at in range(2 * levels):
-            step, share = at - out[1] - out[3], histograms[SUM, at] / n_gaps
+            step, share = at - out[1] - out[3], histograms[SUM, at] / n_differences
             out[15] += share * step * step * step
             out[16] += share * step * step * step * step
         for which in range(1, len(weights)):
-            out[16 + which] = _weigh(histograms, weights, which, levels) / n_gaps
+            out[16 + which] = _weigh(histograms, weights, which, levels) / n_differences
 
 
 @subkernel
@@ -106,8 +111,8 @@ def log(count: int) -> float:
 @subkernel
 def _weigh(histograms: np.ndarray, weights: np.ndarray, which: int, levels: int) -> float:
     total = 0.0
-    for gap in range(levels):
-        total += histograms[GAP, gap] * weights[which, gap]
+    for difference in range(levels):
+        total += histograms[DIFFERENCE, difference] * weights[which, difference]
     return total
 
 

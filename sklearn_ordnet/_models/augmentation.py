@@ -51,8 +51,8 @@ def augmented(
 def _with_copies(recipe: int, stack: Stack, channel: int) -> Rows:
     originals, found = describe_stack(recipe, stack, channel), []
     for original, image in zip(originals.values, stack.pixels, strict=True):
-        copies, kinds = _copies(fill_masked(image, stack.hidden))
-        found.append((original, describe(copies, stack.hidden, recipe), kinds))
+        copies, kinds = _copies(fill_masked(image, stack.masked))
+        found.append((original, describe(copies, stack.masked, recipe), kinds))
     return Rows(found, originals.warnings)
 
 

@@ -24,7 +24,7 @@ from .samples import Samples, number_groups
 
 Split = tuple[np.ndarray, np.ndarray]
 
-_POOLED_EDGES = 100  # a level's first columns, exactly the same for a turned or mirrored copy
+_POOLED_EDGES = 100  # a level's first columns, exactly the same for a rotated or flipped copy
 _MANY_CLASSES = 10  # more than this, if all are numbers, are likely a measurement
 
 

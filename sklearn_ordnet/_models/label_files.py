@@ -57,9 +57,9 @@ class LabelFolder:
 
 
 def _stored_values(model: TextureSegmenter) -> np.ndarray:
-    """Return the classes and then the value of hidden pixels, in the smallest type for all."""
-    classes, hidden = model.classes_.tolist(), model._unlabeled
-    if hidden is None:
-        hidden = next(top for top in (2**8 - 1, 2**16 - 1, 2**32 - 1, -1) if top not in classes)
-    dtype = np.result_type(*map(np.min_scalar_type, (max(classes), hidden)))
-    return np.array([*classes, hidden], np.int64 if dtype.kind == "f" else dtype)
+    """Return the classes and then the value of masked pixels, in the smallest type for all."""
+    classes, masked = model.classes_.tolist(), model._unlabeled
+    if masked is None:
+        masked = next(top for top in (2**8 - 1, 2**16 - 1, 2**32 - 1, -1) if top not in classes)
+    dtype = np.result_type(*map(np.min_scalar_type, (max(classes), masked)))
+    return np.array([*classes, masked], np.int64 if dtype.kind == "f" else dtype)

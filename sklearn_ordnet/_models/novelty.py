@@ -1,8 +1,8 @@
 """How far an image lies from the landmarks, for how closely they lie together there.
 
 A plain distance would let the most varied class set the bar for all the others. The ratio is a
-simple form of the local outlier factor (Breunig and others 2000). The distance is to the flat
-through the nearest landmarks (Vincent and Bengio 2001), so an image may go further than they do in
+simple form of the local outlier factor (Breunig and others 2000). The distance is to the affine
+hull of the nearest landmarks (Vincent and Bengio 2001), so an image may go further than they do in
 the ways in which they vary, but not in new ones.
 """
 
@@ -12,30 +12,30 @@ import numpy as np
 
 from .similarity import MEAN_SQUARE, Similarity, squared_distances
 
-_N_FLAT, _N_AROUND = 20, 10  # nearest landmarks that span the flat, and that give the spacing
+_N_HULL, _N_AROUND = 20, 10  # nearest landmarks that span the hull, and that give the spacing
 _N_AROUND_IN_RECIPE_1 = 5
-_STIFFNESS = 0.01  # of the nearest's squared distance; keeps the flat from reaching far out
+_STIFFNESS = 0.01  # of the nearest's squared distance; keeps the hull from reaching far out
 _ROUNDING = 1e-6  # of a squared distance, so that a copy of a landmark lies at 0
 _LEAST_SPACING = 0.1  # of the median; among copies or flat images, any change would look huge
-_OF_IMAGE = 2.5  # brightness and colour have few columns, but often give a stranger away
-# Turning an image blurs its finest levels, and changes the others a little, even where they are
+_OF_IMAGE = 2.5  # brightness and colour have few columns, but often reveal a novel image
+# Rotating an image blurs its finest levels, and changes the others a little, even where they are
 # meant to ignore it. Upright training images show neither.
-_OF_TURNED_LEVELS = {0: 0.0, 1: 0.4}
-_OF_A_TURN = 0.015 * MEAN_SQUARE
+_OF_ROTATED_LEVELS = {0: 0.0, 1: 0.4}
+_OF_A_ROTATION = 0.015 * MEAN_SQUARE
 
 
 class Neighbourhoods:
     def __init__(self, similarity: Similarity, spacings: np.ndarray) -> None:
         self.spacings, layout = spacings, similarity.layout
-        is_turned = "rotation" in layout.invariant_to
-        by_level = {None: _OF_IMAGE} | (_OF_TURNED_LEVELS if is_turned else {})
+        is_rotated = "rotation" in layout.invariant_to
+        by_level = {None: _OF_IMAGE} | (_OF_ROTATED_LEVELS if is_rotated else {})
         factors = np.array(
             [by_level.get(p.level, 1) for p in layout.parts for _ in p.block.columns]
         )
         size = np.linalg.norm(factors * similarity.weights)
         self._factors = factors * np.sqrt(MEAN_SQUARE) / (size or 1)
         self._landmarks = similarity.landmarks * self._factors
-        self._allowance = _OF_A_TURN if is_turned else 0
+        self._allowance = _OF_A_ROTATION if is_rotated else 0
 
     @classmethod
     def learn(cls, similarity: Similarity, n_images: int) -> Self:
@@ -45,17 +45,17 @@ class Neighbourhoods:
         if n_others := len(images) - np.bincount(images).max():
             distances = squared_distances(new._landmarks, new._landmarks)
             others = np.where(images[:, np.newaxis] == images, np.inf, distances)
-            found = _to_flats(others, _nearest(others, min(_N_FLAT, n_others)), distances)
+            found = _to_hulls(others, _nearest(others, min(_N_HULL, n_others)), distances)
             new.spacings = np.maximum(found, _LEAST_SPACING * np.median(found) + _ROUNDING)
         return new
 
     def remoteness(self, rows: np.ndarray, usual: float = np.inf) -> np.ndarray:
-        """Return a number for each weighted row: above ``usual`` only if no turn explains that."""
+        """Return a number for each weighted row, above ``usual`` if no rotation explains it."""
         distances = squared_distances(rows * self._factors, self._landmarks)
-        nearest = _nearest(distances, _N_FLAT)
+        nearest = _nearest(distances, _N_HULL)
         used, places = np.unique(nearest, return_inverse=True)
         among = squared_distances(*[self._landmarks[used]] * 2)
-        found = _to_flats(distances[:, used], places.reshape(nearest.shape), among)
+        found = _to_hulls(distances[:, used], places.reshape(nearest.shape), among)
         found, spacings = found - _ROUNDING, self.spacings[nearest[:, :_N_AROUND]].mean(axis=1)
         return np.clip(usual, (found - self._allowance) / spacings, found / spacings).clip(0)
 
@@ -71,7 +71,7 @@ def _nearest(distances: np.ndarray, n: int) -> np.ndarray:
     return np.take_along_axis(some, np.take_along_axis(distances, some, 1).argsort(), 1)
 
 
-def _to_flats(distances: np.ndarray, nearest: np.ndarray, among: np.ndarray) -> np.ndarray:
+def _to_hulls(distances: np.ndarray, nearest: np.ndarray, among: np.ndarray) -> np.ndarray:
     """Return each squared distance to the best weighted mean of the ``nearest`` landmarks."""
     own = np.take_along_axis(distances, nearest, 1)[..., np.newaxis]
     products = (own + own.swapaxes(1, 2) - among[nearest[..., None], nearest[:, None]]) / 2

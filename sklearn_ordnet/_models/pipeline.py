@@ -15,14 +15,14 @@ from .._transformers.pattern_weights import OrdinalPatternVectorizer
 def make_texture_classifier(n_jobs: int | None = None) -> Pipeline:
     """Return a Pipeline that classifies textures of 32x32 pixels or more, with no tuning needed.
 
-    `TextureClassifier` is more accurate on turned, coloured or zoomed textures. This one ignores
+    `TextureClassifier` is more accurate on rotated, coloured or zoomed textures. This one ignores
     colour. Brightness and contrast have almost no effect, unless images have very few values, so
     keep binary images on one scale. Its probabilities are too sure.
 
     Its steps are "features", "root", "scaler" and "classifier" (linear discriminant analysis with
     shrinkage). The features are a union of four transformers, which learn nothing from the data:
 
-    - "edges": edge weights at scales 1, 2, 4 and 8, pooled over turns and mirrors;
+    - "edges": edge weights at scales 1, 2, 4 and 8, pooled over rotations and flips;
     - "blurred_edges": the same after a blur, at scales 4 and 8;
     - "patterns": tie-aware patterns at the four scales, which keep a texture's direction;
     - "glcm": all GLCM properties of each image's own range, cut into 32 levels.

@@ -113,27 +113,27 @@ class TextureSegmenter(ImageEstimator):
     def predict(self, images: Any) -> list[np.ndarray]:
         """Return a label image for each image.
 
-        Hidden pixels get ``unlabeled``. If that is None, they are masked in a masked array.
+        Masked pixels get ``unlabeled``. If that is None, they are masked in a masked array.
         """
         found = []
         for image in self._new_images(self._new_batch(images)):
             labels = np.append(self.classes_, self._unlabeled or 0)[self._places(image)]
-            is_masked = self._unlabeled is None and image.hidden is not None
-            found.append(np.ma.array(labels, mask=np.array(image.hidden)) if is_masked else labels)
+            is_masked = self._unlabeled is None and image.masked is not None
+            found.append(np.ma.array(labels, mask=np.array(image.masked)) if is_masked else labels)
         return found
 
     def predict_proba(self, images: Any) -> list[np.ndarray]:
         """Return a float32 array of shape (rows, columns, classes) for each image.
 
-        The last axis follows ``classes_``. Hidden pixels have 0 for every class.
+        The last axis follows ``classes_``. Masked pixels have 0 for every class.
         """
         found = []
         for image in self._new_images(self._new_batch(images)):
             found.append(out := np.zeros((*image.pixels.shape[2:], len(self.classes_)), np.float32))
             for tile, probabilities in self._by_tiles(_probabilities, image):
                 out[tile] = probabilities
-            if image.hidden is not None:
-                out[image.hidden] = 0
+            if image.masked is not None:
+                out[image.masked] = 0
         return found
 
     def score(self, images: Any, label_images: Any) -> float:
@@ -210,7 +210,7 @@ class TextureSegmenter(ImageEstimator):
         for index, given in enumerate(one_for_each(label_images, len(batch))):
             image = self._read(batch, index)
             labels = read_labels(given, batch.images[index], image.pixels.shape[2:])
-            found.append(labels.hiding(image.hidden))
+            found.append(labels.masking(image.masked))
         return match_colours(found, self._unlabeled, colours)
 
     def _new_batch(self, images: Any) -> Batch:
@@ -238,12 +238,12 @@ class TextureSegmenter(ImageEstimator):
             yield from Sharpness(*self._settings["sharpness"]).differences(image, exposure)
 
     def _places(self, image: Stack) -> np.ndarray:
-        """Return the place of each pixel's class in ``classes_``, or `NONE` if it is hidden."""
+        """Return the place of each pixel's class in ``classes_``, or `NONE` if it is masked."""
         places = np.empty(image.pixels.shape[2:], np.int8)
         for tile, found in self._by_tiles(_likeliest, image):
             places[tile] = found
-        if image.hidden is not None:
-            places[image.hidden] = NONE
+        if image.masked is not None:
+            places[image.masked] = NONE
         return places
 
     def _by_tiles(self, function: Any, image: Stack) -> Iterator[tuple[Tile, np.ndarray]]:

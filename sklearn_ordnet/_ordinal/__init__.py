@@ -1,6 +1,6 @@
 """Ordinal networks. The rest of the package uses only the names that are exported here.
 
-Images arrive as arrays of shape (n_images, height, width), with an optional mask of hidden pixels.
+Images arrive as arrays of shape (n_images, height, width), with an optional mask of masked pixels.
 A volume arrives alone, with the shape (1, depth, height, width).
 `counting` makes them into `NetworkCounts`, of which `measures` makes numbers and `columns` makes a
 vectorizer's rows. The modules beside those three say what windows, patterns and networks are.
@@ -8,10 +8,10 @@ vectorizer's rows. The modules beside those three say what windows, patterns and
 
 from .columns import ColumnKind, EdgeColumns, EdgeTotals, PatternColumns, Vocabulary
 from .counting import (
-    AreaCounter,
     LargeGrids,
     OrdinalGrids,
     PatternCounter,
+    ROICounter,
     make_counters,
     pattern_grid,
 )

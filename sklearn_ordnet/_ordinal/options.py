@@ -40,7 +40,7 @@ class CountOptions:
             )
         if symmetry and (window.dx, window.taux) != (window.dy, window.tauy):
             raise ValueError(
-                option("symmetry", symmetry) + " needs a square window, which a quarter turn maps "
+                option("symmetry", symmetry) + " needs a square window, which a 90° rotation maps "
                 f"onto itself; got dx={window.dx}, dy={window.dy}, taux={window.taux}, "
                 f"tauy={window.tauy}."
             )
@@ -64,7 +64,7 @@ class CountOptions:
                 option("symmetry", self.symmetry)
                 + " needs "
                 + option("connections", "all")
-                + f", got {checked!r}: a quarter turn swaps horizontal and vertical edges."
+                + f", got {checked!r}: a 90° rotation swaps horizontal and vertical edges."
             )
         return checked
 

@@ -1,7 +1,7 @@
 """The four forms of a pattern, shown on the window ``[[7, 9], [8, 2]]``, read row by row.
 
 pattern  (3, 0, 2, 1)  the pixels from the lowest to the highest; what users see
-ranks    (1, 3, 2, 0)  each pixel's place in that order; turns and mirrors act on these
+ranks    (1, 3, 2, 0)  each pixel's place in that order; rotations and flips act on these
 code     0x3021        the pattern as hexadecimal digits; it sorts patterns and names columns
 symbol   20            2 * 1 + 6 * 3: one earlier pixel exceeds the 8 and three exceed the 2.
                        Kernels count these, since they need no sort (see `symbols`).

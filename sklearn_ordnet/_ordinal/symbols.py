@@ -23,11 +23,11 @@ def count_symbols(window: Window) -> int:
 
 
 def symbol_grid(
-    pixels: np.ndarray, hidden: np.ndarray | None, window: Window, scale: int
+    pixels: np.ndarray, masked: np.ndarray | None, window: Window, scale: int
 ) -> np.ndarray:
     """Return, for each pixel of each image, the symbol of the window whose corner it is."""
     ndim = pixels.ndim - 1
-    symbols = symbols_at(window.offsets(scale, ndim), pixels, hidden, window)
+    symbols = symbols_at(window.offsets(scale, ndim), pixels, masked, window)
     for axis, hop in enumerate(() if window.overlapping else window.hops(scale, ndim), 1):
         symbols.swapaxes(0, axis)[np.arange(pixels.shape[axis]) % hop >= scale] = count_symbols(
             window
@@ -36,7 +36,7 @@ def symbol_grid(
 
 
 def symbols_at(
-    offsets: list[Place], pixels: np.ndarray, hidden: np.ndarray | None, window: Window
+    offsets: list[Place], pixels: np.ndarray, masked: np.ndarray | None, window: Window
 ) -> np.ndarray:
     """`symbol_grid` for a window whose pixels lie at any offsets from the corner."""
     absent = count_symbols(window)
@@ -49,10 +49,10 @@ def symbols_at(
             _encode_four(line, steps, window.keeps_ties, out)
         else:
             _encode(line, steps, _places(window), window.keeps_ties, out)
-        if hidden is not None:
+        if masked is not None:
             touched, box = np.zeros(corners, bool), tuple(map(slice, corners))
             for offset in offsets:
-                touched |= hidden[tuple(slice(at, None) for at in offset)][box]
+                touched |= masked[tuple(slice(at, None) for at in offset)][box]
             symbols[0][box][touched] = absent
     for axis, length in enumerate(corners, 1):
         symbols.swapaxes(0, axis)[length:] = absent

@@ -1,4 +1,4 @@
-"""The eight turns and mirrors of a square, acting on images, patterns and edges."""
+"""The eight rotations and flips of a square, acting on images, patterns and edges."""
 
 from itertools import product
 from typing import NamedTuple

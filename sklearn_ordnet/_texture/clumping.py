@@ -15,14 +15,14 @@ _CELL = 4
 _WEAK = np.float32(0.03)  # of the mean gradient; keeps the logarithm of an empty cell finite
 
 
-def energies(planes: np.ndarray, found: Derivatives, hidden: np.ndarray | None) -> np.ndarray:
+def energies(planes: np.ndarray, found: Derivatives, masked: np.ndarray | None) -> np.ndarray:
     """Return the rows of `ENERGIES`, in cells and around them: (n_images, n_rows, n_cells)."""
     n_images, height, width = planes.shape
     sums = np.empty((n_images, 8, -(-height // _CELL), -(-width // _CELL)), np.float32)
-    is_visible = np.ones((1, width), bool) if hidden is None else ~hidden
-    _sum_cells(frozen(planes), tuple(found), frozen(is_visible), sums)
+    is_valid = np.ones((1, width), bool) if masked is None else ~masked
+    _sum_cells(frozen(planes), tuple(found), frozen(is_valid), sums)
     near, around = (each.reshape(n_images, 8, -1) for each in (sums, smoothed(sums, 1)))
-    if hidden is not None:
+    if masked is not None:
         near, around = (each[..., near[0, 7] > 0] for each in (near, around))
     mean = near[:, :1].sum(axis=2, keepdims=True) / near[0, 7].sum() + np.float32(1e-3)
     rows = [near[:, 6:7] / (2 * near[:, 7:])]
@@ -35,7 +35,7 @@ def energies(planes: np.ndarray, found: Derivatives, hidden: np.ndarray | None) 
 
 @kernel
 def _sum_cells(
-    planes: np.ndarray, found: tuple[np.ndarray, ...], is_visible: np.ndarray, out: np.ndarray
+    planes: np.ndarray, found: tuple[np.ndarray, ...], is_valid: np.ndarray, out: np.ndarray
 ) -> None:
     """Sum the gradient, pits, peaks, saddles, the doubled direction, the value and the pixels."""
     _, height, width = planes.shape
@@ -48,7 +48,7 @@ def _sum_cells(
             for row in range(top, min(top + _CELL, height)):
                 xs, ys, sizes = found[0][image, row], found[1][image, row], found[2][image, row]
                 bends, gaps, own = found[3][image, row], found[4][image, row], planes[image, row]
-                shows = is_visible[min(row, len(is_visible) - 1)]
+                shows = is_valid[min(row, len(is_valid) - 1)]
                 for at in range(width):
                     weight = np.float32(shows[at])
                     inverse = weight / (sizes[at] + np.float32(1e-9))

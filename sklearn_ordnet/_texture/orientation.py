@@ -1,4 +1,4 @@
-"""One standard orientation for an image and all its quarter turns and mirror images.
+"""One standard orientation for an image and all its 90° rotations and flips.
 
 Describing that one makes their features equal to the last bit, whatever ties and rounding do.
 """
@@ -27,7 +27,7 @@ def standard_orientation(image: np.ndarray) -> Symmetry:
     return candidates[_lowest(each(image) for each in candidates)[0]]
 
 
-def turned_back(moments: np.ndarray, symmetries: list[Symmetry]) -> np.ndarray:
+def rotated_back(moments: np.ndarray, symmetries: list[Symmetry]) -> np.ndarray:
     """Return moments of direction, (n_images, n_orders), as they are in the images as given."""
     transposes, row_steps, column_steps = np.array(symmetries).T[..., np.newaxis]
     moments = np.where(column_steps < 0, (-1) ** ORDERS * moments.conj(), moments)

@@ -26,9 +26,9 @@ class _Ring(NamedTuple):
     angular: np.ndarray  # (n_places, n_sectors + 2 * n_folds)
 
 
-def regularity(planes: np.ndarray, hidden: np.ndarray | None) -> np.ndarray:
+def regularity(planes: np.ndarray, masked: np.ndarray | None) -> np.ndarray:
     """Return the columns of `REGULARITY`."""
-    piece = _middle(planes, hidden)
+    piece = _middle(planes, masked)
     ring = _ring(*piece.shape[1:])
     tapered = (piece - piece.mean(axis=(1, 2), keepdims=True)) * ring.taper
     spectra = fft.rfft2(tapered, _padded(piece.shape[1:])).reshape(len(piece), -1)
@@ -41,17 +41,17 @@ def regularity(planes: np.ndarray, hidden: np.ndarray | None) -> np.ndarray:
     return np.column_stack([means[0], logarithms, np.hypot(*np.hsplit(angular[:, _N_SECTORS:], 2))])
 
 
-def _middle(planes: np.ndarray, hidden: np.ndarray | None) -> np.ndarray:
-    """Cut out the piece around the middle of what is visible."""
-    if hidden is None:
+def _middle(planes: np.ndarray, masked: np.ndarray | None) -> np.ndarray:
+    """Cut out the piece around the middle of what is valid."""
+    if masked is None:
         top, left = (max(side - _SIDE, 0) // 2 for side in planes.shape[1:])
         return planes[:, top : top + _SIDE, left : left + _SIDE]
-    visible = np.argwhere(~hidden)
-    rows = visible[visible[:, 0] == visible[len(visible) // 2, 0]]
-    last = np.maximum(np.subtract(hidden.shape, _SIDE), 0)
+    valid = np.argwhere(~masked)
+    rows = valid[valid[:, 0] == valid[len(valid) // 2, 0]]
+    last = np.maximum(np.subtract(masked.shape, _SIDE), 0)
     top, left = np.clip(rows[len(rows) // 2] - _SIDE // 2, 0, last)
     box = np.s_[..., top : top + _SIDE, left : left + _SIDE]
-    return np.where(hidden[box], planes[box][:, ~hidden[box]].mean(), planes[box])
+    return np.where(masked[box], planes[box][:, ~masked[box]].mean(), planes[box])
 
 
 def _padded(shape: tuple[int, ...]) -> list[int]:

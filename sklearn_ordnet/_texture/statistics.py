@@ -17,12 +17,12 @@ _CELL = 8
 _LEAST_VARIANCE = 1e-3  # of rows whose size is about 0.3; weaker directions are mostly noise
 
 
-def quantiles(planes: np.ndarray, hidden: np.ndarray | None) -> np.ndarray:
+def quantiles(planes: np.ndarray, masked: np.ndarray | None) -> np.ndarray:
     """Return the quantiles at `SHARES` of the values, and of their sizes: (2, n_images, 7).
 
     They come from a histogram whose bins are about 4% wide.
     """
-    values = planes.reshape(len(planes), -1) if hidden is None else planes[:, ~hidden]
+    values = planes.reshape(len(planes), -1) if masked is None else planes[:, ~masked]
     out = np.zeros((2, len(planes), len(SHARES)))
     _quantiles(np.ascontiguousarray(values).view(np.int32), out)
     return out

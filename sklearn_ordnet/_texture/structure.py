@@ -1,6 +1,6 @@
 """Which local shapes occur together, told by derivatives at two blurs.
 
-They are taken along and across the gradient, so they do not change when the image turns, and are
+They are taken along and across the gradient, so they do not change when the image rotates, and are
 divided by the local contrast. Their covariance is a region descriptor (Tuzel and others 2006).
 """
 
@@ -33,12 +33,12 @@ class Shapes(NamedTuple):
     places: np.ndarray  # (2, n_pixels)
 
 
-def local_shapes(planes: np.ndarray, hidden: np.ndarray | None) -> Shapes:
-    places = _places(*planes.shape[1:]) if hidden is None else _visible_places(hidden)
+def local_shapes(planes: np.ndarray, masked: np.ndarray | None) -> Shapes:
+    places = _places(*planes.shape[1:]) if masked is None else _valid_places(masked)
     fine, wide = _jets(planes, 1, places), _jets(smoothed(planes, 1), 2, places)
     rows = np.empty((len(planes), len(SHAPES), places.shape[1]), np.float32)
     normals = np.empty((len(planes), 2, places.shape[1]), np.float32)
-    _turn_and_divide(fine, wide, normals, rows)
+    _rotate_and_divide(fine, wide, normals, rows)
     rows[:, 2] = _PLAIN * np.log(rows[:, 2])
     return Shapes(rows, normals, places)
 
@@ -66,9 +66,9 @@ def _places(height: int, width: int) -> np.ndarray:
     return np.array(np.divmod(_sample(height * width), width), np.int32)
 
 
-def _visible_places(hidden: np.ndarray) -> np.ndarray:
-    visible = np.flatnonzero(~hidden)
-    return np.array(np.divmod(visible[_sample(len(visible))], hidden.shape[1]), np.int32)
+def _valid_places(masked: np.ndarray) -> np.ndarray:
+    valid = np.flatnonzero(~masked)
+    return np.array(np.divmod(valid[_sample(len(valid))], masked.shape[1]), np.int32)
 
 
 def _jets(planes: np.ndarray, step: int, places: np.ndarray) -> np.ndarray:
@@ -103,7 +103,7 @@ def _differences(planes: np.ndarray, step: int, places: np.ndarray, out: np.ndar
 
 
 @kernel
-def _turn_and_divide(
+def _rotate_and_divide(
     fine: np.ndarray, wide: np.ndarray, normals: np.ndarray, out: np.ndarray
 ) -> None:
     """Fill the rows of `SHAPES`, but for the logarithm of the contrast."""
@@ -117,9 +117,9 @@ def _turn_and_divide(
         for blur in range(2):
             jet, first = wide[image] if blur else fine[image], 3 + 3 * blur
             # Across the fine gradient there is no slope, so its twist takes that row.
-            _turn(jet[1], jet[2], cosines, sines, rows[first], rows[9 + blur])
-            _turn(jet[4], jet[5], cosines, sines, spare, contrasts)  # a saddle turns twice
-            _turn(spare, contrasts, cosines, sines, rows[first + 2], rows[9 + 2 * blur])
+            _rotate(jet[1], jet[2], cosines, sines, rows[first], rows[9 + blur])
+            _rotate(jet[4], jet[5], cosines, sines, spare, contrasts)  # a saddle rotates twice
+            _rotate(spare, contrasts, cosines, sines, rows[first + 2], rows[9 + 2 * blur])
             for at in range(n):
                 rows[first + 1, at] = jet[3, at]
         for at in range(n):
@@ -148,7 +148,7 @@ def _turn_and_divide(
 
 
 @subkernel
-def _turn(
+def _rotate(
     xs: np.ndarray,
     ys: np.ndarray,
     cosines: np.ndarray,

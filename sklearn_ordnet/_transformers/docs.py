@@ -26,7 +26,7 @@ _SHARED = {
         smoothing : float, default=0.0
             Each scale s above 1 is counted after a Gaussian blur of sigma ``smoothing * s``.
         symmetry : {None, "dihedral", "circular"}, default=None
-            "dihedral" pools counts over an image's quarter turns and mirror images, so that all
+            "dihedral" pools counts over an image's 90° rotations and flips, so that all
             have the same features. It needs a square window. "circular", for 2x2 windows, also
             pools over lattices at other angles, so that any rotation changes little.""",
     "connections": """

@@ -1,4 +1,4 @@
-"""The columns of `GLCMFeatures`, for whole images and for areas of one."""
+"""The columns of `GLCMFeatures`, for whole images and for ROIs of one."""
 
 from dataclasses import dataclass, replace
 from functools import partial
@@ -6,18 +6,18 @@ from typing import Any
 
 import numpy as np
 
-from .._core.areas import Areas, make_grid
 from .._core.checks import TooSmall
 from .._core.messages import advice, option
-from .._glcm.areas import area_statistics, pair_grids
+from .._core.rois import ROIs, make_grid
 from .._glcm.counting import pair_statistics, slab_statistics
 from .._glcm.levels import Cut, TooManyLevels, applied_range, cuts_of, grey_levels
 from .._glcm.offsets import Offsets
 from .._glcm.properties import PROPERTIES
 from .._glcm.ranges import Range, ranges_of
+from .._glcm.rois import pair_grids, roi_statistics
 from .._glcm.statistics import Detail, Statistics
 from .._io.images import ImageWarning, Stack
-from .rows import AreaFunction, Inside, Rows
+from .rows import Local, ROIFunction, Rows
 
 AGGREGATES = {None: (), "mean": ("mean",), "mean_range": ("mean", "range"), "merged": ("merged",)}
 
@@ -37,14 +37,14 @@ class GLCMExtractor:
         if stack.is_volume or isinstance(self.ranges[channel], float):  # each has its own levels
             found = [
                 slab_statistics(
-                    partial(_grey, cut, each, stack.hidden), each.shape, cut.levels, *options
+                    partial(_grey, cut, each, stack.masked), each.shape, cut.levels, *options
                 )
                 for cut, each in zip(cuts, stack.pixels, strict=True)
             ]
             pairs = Statistics(*np.concatenate([each[: self._detail] for each in found], axis=1))
         else:
             pairs = pair_statistics(
-                grey_levels(stack.pixels, stack.hidden, cuts), self.levels, *options
+                grey_levels(stack.pixels, stack.masked, cuts), self.levels, *options
             )
         has_pairs = pairs.n_pairs[0] > 0
         if stack.is_volume and self.aggregate and self.aggregate != "merged":
@@ -61,44 +61,44 @@ class GLCMExtractor:
         suffixes = [f"{group}_{each}" for group in self.offsets.group_names for each in summaries]
         return [name + each for name in self.properties for each in suffixes or self.offsets.names]
 
-    def inside(self, image: Stack, channel: int, are_windows: bool) -> Inside:
+    def local(self, image: Stack, channel: int, are_windows: bool) -> Local:
         rule = self.ranges[channel]
         if rule == "ranks" or isinstance(rule, float):  # whose levels differ from crop to crop
-            return Inside(partial(self, channel=channel))
-        [own] = ranges_of(image.pixels, image.hidden)
+            return Local(partial(self, channel=channel))
+        [own] = ranges_of(image.pixels, image.masked)
         rule = tuple(own) if rule == "image" else rule
         fixed = replace(self, ranges=[rule] * len(self.ranges))
         warnings = [
             ImageWarning(each, image.names[0]) for each in self._cuts(image, rule)[0].warnings
         ]
         of_crops = partial(fixed, channel=channel)
-        of_areas = partial(fixed._for_areas, own, channel)
-        return Inside(of_crops, of_areas, warnings=warnings)
+        of_rois = partial(fixed._for_rois, own, channel)
+        return Local(of_crops, of_rois, warnings=warnings)
 
-    def _for_areas(
+    def _for_rois(
         self, image: Range, channel: int, tile: Stack, labels: np.ndarray | None
-    ) -> AreaFunction:
+    ) -> ROIFunction:
         """``image`` is the range of the whole image, of which this is a tile."""
         rule, steps = self.ranges[channel], self._steps
         applied = applied_range(rule, image, tile.pixels.dtype)
-        [grey] = grey_levels(tile.pixels, tile.hidden, self._cuts(tile, tuple(applied)))
+        [grey] = grey_levels(tile.pixels, tile.masked, self._cuts(tile, tuple(applied)))
         grids = pair_grids(grey, self.levels, steps, self.symmetric, labels)
         # A given range is cut differently for whole numbers, which a part of the image may hold.
         if_whole = applied_range(rule, image._replace(is_whole=True), tile.pixels.dtype)
         kinds = None
         if if_whole != applied:
-            [other] = grey_levels(tile.pixels, tile.hidden, self._cuts(tile, tuple(if_whole)))
+            [other] = grey_levels(tile.pixels, tile.masked, self._cuts(tile, tuple(if_whole)))
             has_fraction = (tile.pixels[0] % 1 > 0) & (grey != self.levels)
             kinds = make_grid(
                 np.where(has_fraction, 0, np.where(other != grey, 1, 2)), [(0, 0)], None, 2
             )
 
-        def rows(areas: Areas) -> tuple[np.ndarray, np.ndarray]:
-            pairs = area_statistics(grids, areas, self.levels, self.symmetric, self._detail)
+        def rows(rois: ROIs) -> tuple[np.ndarray, np.ndarray]:
+            pairs = roi_statistics(grids, rois, self.levels, self.symmetric, self._detail)
             values = self._columns(pairs)
             values[(pairs.n_pairs == 0).any(axis=1)] = np.nan
             n_fractions, n_differing = (
-                areas.tally([kinds], 2).T if kinds else np.zeros((2, len(values)))
+                rois.tally([kinds], 2).T if kinds else np.zeros((2, len(values)))
             )
             return values, (n_fractions == 0) & (n_differing > 0)
 
@@ -106,7 +106,7 @@ class GLCMExtractor:
 
     def _cuts(self, stack: Stack, rule: Any) -> list[Cut]:
         try:
-            return cuts_of(stack.pixels, stack.hidden, rule, self.levels)
+            return cuts_of(stack.pixels, stack.masked, rule, self.levels)
         except TooManyLevels as error:
             raise ValueError(f"{stack.names[error.args[1]]} " + error.args[0]) from None
 
@@ -133,8 +133,8 @@ class GLCMExtractor:
         return values.reshape(len(values), -1)
 
 
-def _grey(cut: Cut, image: np.ndarray, hidden: np.ndarray | None, slices: slice) -> np.ndarray:
-    return cut.grey(image[slices], None if hidden is None else hidden[slices])
+def _grey(cut: Cut, image: np.ndarray, masked: np.ndarray | None, slices: slice) -> np.ndarray:
+    return cut.grey(image[slices], None if masked is None else masked[slices])
 
 
 def _check_pairs(stack: Stack, has_pairs: np.ndarray, steps: np.ndarray) -> None:

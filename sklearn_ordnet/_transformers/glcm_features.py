@@ -209,5 +209,5 @@ def _check_value_range(value_range: Any) -> Any:
 
 
 def _ranges_and_bulks(stack: Stack, channel: int) -> tuple[Range, np.ndarray]:
-    seen = reduce(Range.union, ranges_of(stack.pixels, stack.hidden))
-    return seen, bulk_of(stack.pixels, stack.hidden)
+    seen = reduce(Range.union, ranges_of(stack.pixels, stack.masked))
+    return seen, bulk_of(stack.pixels, stack.masked)

@@ -9,11 +9,11 @@ import numpy as np
 from .._core.checks import check_real
 from .._core.messages import warn_of_unused
 from .._io.images import Stack
-from .._ordinal import MEASURES, PAPER_MEASURES, AreaCounter, check_measures
+from .._ordinal import MEASURES, PAPER_MEASURES, ROICounter, check_measures
 from .base import ImageTransformer
 from .docs import with_shared_parameters
-from .ordinal_extractor import Blocks, check_blocks, inside_blocks
-from .rows import Inside, Rows, side_by_side
+from .ordinal_extractor import Blocks, check_blocks, local_blocks
+from .rows import Local, Rows, side_by_side
 
 
 @with_shared_parameters
@@ -135,15 +135,15 @@ class MeasureExtractor:
         measures, name = [MEASURES[each] for each in self.measures], stack.describe()
         parts: list[list[np.ndarray]] = [[] for _ in range(len(self.blocks))]
         for block, counter, connections in self.blocks.counters(stack):
-            is_area = isinstance(counter, AreaCounter)
-            counted, counts = [each for each in measures if not (is_area and each.in_areas)], None
+            is_roi = isinstance(counter, ROICounter)
+            counted, counts = [each for each in measures if not (is_roi and each.in_rois)], None
             if any(each.needs_edges for each in counted):
                 counts = counter.require_edges(connections, name)
             elif counted:
                 counts = counter.require_patterns(name)
             columns = [
-                each.in_areas(counter, connections)
-                if is_area and each.in_areas
+                each.in_rois(counter, connections)
+                if is_roi and each.in_rois
                 else each(counts, counter, self.order)
                 for each in measures
             ]
@@ -153,11 +153,11 @@ class MeasureExtractor:
     def names(self, channel: int) -> list[str]:
         return [name + suffix for suffix in self.blocks.suffixes() for name in self.measures]
 
-    def inside(self, image: Stack, channel: int, are_windows: bool) -> Inside:
+    def local(self, image: Stack, channel: int, are_windows: bool) -> Local:
         extract = partial(self, channel=channel)
-        follows = all(
-            MEASURES[each].in_areas or MEASURES[each].ignores_codes for each in self.measures
+        is_incremental = all(
+            MEASURES[each].in_rois or MEASURES[each].ignores_codes for each in self.measures
         )
-        return inside_blocks(
-            self.blocks, extract, are_windows, "missing_links" in self.measures, follows
+        return local_blocks(
+            self.blocks, extract, are_windows, "missing_links" in self.measures, is_incremental
         )

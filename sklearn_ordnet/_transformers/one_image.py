@@ -62,7 +62,7 @@ def ordinal_patterns(
     window, stack = options.window, _read(image, options, nan_policy, trim=False)
     if np.less_equal(stack.pixels.shape[1:], window.reach(1, stack.pixels.ndim - 1)).any():
         raise window.too_small(stack.describe(), "window", scale=1)
-    return pattern_grid(stack.pixels[0], stack.hidden, window)
+    return pattern_grid(stack.pixels[0], stack.masked, window)
 
 
 def ordinal_network(
@@ -113,7 +113,7 @@ def ordinal_network(
     connections, scale = options.check_connections(connections), check_integer("scale", scale)
     warn_of_unused(options.unused((scale,)))
     stack = _read(image, options, nan_policy, trim=True)
-    [counter] = make_counters(stack.pixels, stack.hidden, options, scale)
+    [counter] = make_counters(stack.pixels, stack.masked, options, scale)
     networks = counter.require_edges(connections, stack.describe())
     # The network does not keep the image, so the measures that need it are taken now.
     known = {

@@ -7,19 +7,19 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._core.areas import Areas
 from .._core.checks import check_each, check_integer, check_option
 from .._core.messages import warn_of_unused
+from .._core.rois import ROIs
 from .._io.images import COLORS, Stack
 from .._ordinal import (
     CONNECTIONS,
-    AreaCounter,
     CountOptions,
     LargeGrids,
     OrdinalGrids,
+    ROICounter,
     make_counters,
 )
-from .rows import AreaFunction, Inside, Rows, dense
+from .rows import Local, ROIFunction, Rows, dense
 
 _COUNT_OPTIONS = (
     "dx",
@@ -35,13 +35,13 @@ _COUNT_OPTIONS = (
 )
 
 
-class CountedAreas(NamedTuple):
-    """Takes the place of a `Stack`, so that an extractor makes a row of each area."""
+class CountedROIs(NamedTuple):
+    """Takes the place of a `Stack`, so that an extractor makes a row of each ROI."""
 
-    counters: list[AreaCounter]  # one for each scale
+    counters: list[ROICounter]  # one for each scale
 
     def describe(self) -> str:
-        return "an area"
+        return "an ROI"
 
 
 @dataclass(frozen=True)
@@ -67,13 +67,13 @@ class Blocks:
             for direction in self.connections
         ]
 
-    def counters(self, stack: Stack | CountedAreas) -> Iterator[tuple[int, Any, str]]:
+    def counters(self, stack: Stack | CountedROIs) -> Iterator[tuple[int, Any, str]]:
         """Yield (block, counter, connections). A block's counters come in the images' order."""
         for index, scale in enumerate(self.scales):
-            if isinstance(stack, CountedAreas):
+            if isinstance(stack, CountedROIs):
                 counters: Iterable[Any] = [stack.counters[index]]
             else:
-                counters = make_counters(stack.pixels, stack.hidden, self.options, scale)
+                counters = make_counters(stack.pixels, stack.masked, self.options, scale)
             for counter in counters:
                 for offset, connections in enumerate(self.connections):
                     yield index * len(self.connections) + offset, counter, connections
@@ -94,39 +94,39 @@ def check_blocks(parameters: dict[str, Any]) -> dict[str, Any]:
     }
 
 
-def inside_blocks(
+def local_blocks(
     blocks: Blocks,
     extract: Callable[[Any], Rows],
     are_windows: bool,
     needs_shape: bool = False,
-    follows: bool = False,
-) -> Inside:
-    """With ``follows``, the columns are of the kind that slides for a window of any size."""
+    is_incremental: bool = False,
+) -> Local:
+    """With ``is_incremental``, the columns are of the kind that slides for a window of any size."""
     window, sigma = blocks.options.window, blocks.options.smoothing * max(blocks.scales)
     is_blurred = sigma > 0 and max(blocks.scales) > 1
     # A region is blurred on its own, and tiling windows start from each crop's corner.
-    is_too_large = window.size > 4 and not (follows and are_windows and not is_blurred)
+    is_too_large = window.size > 4 and not (is_incremental and are_windows and not is_blurred)
     if is_too_large or not window.overlapping or (is_blurred and not are_windows):
-        return Inside(extract)
+        return Local(extract)
     margin = is_blurred * int(4 * sigma + 1)
-    return Inside(extract, partial(_for_areas, blocks, extract, needs_shape), margin)
+    return Local(extract, partial(_for_rois, blocks, extract, needs_shape), margin)
 
 
-def _for_areas(
+def _for_rois(
     blocks: Blocks, extract: Any, needs_shape: bool, tile: Stack, labels: np.ndarray | None
-) -> AreaFunction:
+) -> ROIFunction:
     grids = [
-        OrdinalGrids(tile.pixels[0], tile.hidden, labels, blocks.options, scale)
+        OrdinalGrids(tile.pixels[0], tile.masked, labels, blocks.options, scale)
         if blocks.options.window.size <= 4
-        else LargeGrids(tile.pixels[0], tile.hidden, blocks.options, scale)
+        else LargeGrids(tile.pixels[0], tile.masked, blocks.options, scale)
         for scale in blocks.scales
     ]
     needs_shape &= blocks.connections == ("all",) and not blocks.options.symmetry
 
-    def rows(areas: Areas) -> tuple[np.ndarray, np.ndarray]:
-        counters = [AreaCounter(each, areas) for each in grids]
-        values = dense(extract(CountedAreas(counters)).values)
-        needs_crop = np.zeros(areas.n_areas, bool)
+    def rows(rois: ROIs) -> tuple[np.ndarray, np.ndarray]:
+        counters = [ROICounter(each, rois) for each in grids]
+        values = dense(extract(CountedROIs(counters)).values)
+        needs_crop = np.zeros(rois.n_rois, bool)
         for counter in counters:
             values[counter.is_empty] = np.nan
             needs_crop |= needs_shape and counter.lacks_a_direction()

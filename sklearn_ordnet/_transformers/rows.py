@@ -6,7 +6,7 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 from scipy import sparse
 
-from .._core.areas import Areas
+from .._core.rois import ROIs
 from .._io.images import ImageWarning, Stack
 
 
@@ -15,18 +15,18 @@ class Rows(NamedTuple):
     warnings: Sequence[ImageWarning] = ()
 
 
-# Gives the rows of some areas, NaN where one holds too little, and which to take from crops
+# Gives the rows of some ROIs, NaN where one holds too little, and which to take from crops
 # instead.
-AreaFunction = Callable[[Areas], tuple[np.ndarray, np.ndarray]]
+ROIFunction = Callable[[ROIs], tuple[np.ndarray, np.ndarray]]
 
 
-class Inside(NamedTuple):
+class Local(NamedTuple):
     """How a transformer makes rows for parts of one channel of an image."""
 
     of_crops: Callable[[Stack], Rows]
     # Given a tile and the labels of its regions, if any. None if only crops will do.
-    of_areas: Callable[[Stack, np.ndarray | None], AreaFunction] | None = None
-    margin: int = 0  # pixels that a tile needs around its areas
+    of_rois: Callable[[Stack, np.ndarray | None], ROIFunction] | None = None
+    margin: int = 0  # pixels that a tile needs around its ROIs
     warnings: Sequence[ImageWarning] = ()
 
 
@@ -37,7 +37,7 @@ class Extractor(Protocol):
 
     def names(self, channel: int) -> list[str]: ...
 
-    def inside(self, image: Stack, channel: int, are_windows: bool) -> Inside: ...
+    def local(self, image: Stack, channel: int, are_windows: bool) -> Local: ...
 
 
 def side_by_side(blocks: Sequence[Any]) -> Any:

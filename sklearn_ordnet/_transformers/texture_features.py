@@ -11,7 +11,7 @@ from .._texture import NEWEST_RECIPE, SMALLEST_SIDE, Description, Layout, descri
 from .base import ImageTransformer
 from .docs import with_shared_parameters
 from .estimator import ImageEstimator
-from .rows import Inside, Rows
+from .rows import Local, Rows
 
 FEATURE_INVARIANCES = ("rotation", "exposure", "color")
 
@@ -30,7 +30,7 @@ class TextureFeatures(ImageTransformer):
     ----------
     invariant_to : sequence of str, default=("rotation",)
         What to leave out: any of "rotation", "exposure" (brightness and contrast) and "color".
-        Under "rotation", quarter turns and mirrors change nothing, and other turns little.
+        Under "rotation", 90° rotations and flips change nothing, and other rotations little.
     recipe : {1, 2}, default=1
         2 adds the columns that the models use today: covariances of local shapes and colours, how
         the texture clumps, and how rough it is. The columns of 1 keep their names and values.
@@ -49,8 +49,8 @@ class TextureFeatures(ImageTransformer):
     >>> from sklearn_ordnet import TextureFeatures
     >>> image = np.random.default_rng(0).random((64, 64))
     >>> features = TextureFeatures()
-    >>> upright, turned = features.fit_transform([image, np.rot90(image)])
-    >>> bool((upright == turned).all()), features.n_levels_
+    >>> upright, rotated = features.fit_transform([image, np.rot90(image)])
+    >>> bool((upright == rotated).all()), features.n_levels_
     (True, 6)
     """
 
@@ -115,13 +115,13 @@ class TextureExtractor:
     layout: Layout
 
     def __call__(self, stack: Stack, channel: int) -> Rows:
-        return Rows(self.layout.rows(describe(stack.pixels, stack.hidden, self.layout.recipe)))
+        return Rows(self.layout.rows(describe(stack.pixels, stack.masked, self.layout.recipe)))
 
     def names(self, channel: int) -> list[str]:
         return self.layout.names()
 
-    def inside(self, image: Stack, channel: int, are_windows: bool) -> Inside:
-        return Inside(partial(self, channel=channel))
+    def local(self, image: Stack, channel: int, are_windows: bool) -> Local:
+        return Local(partial(self, channel=channel))
 
 
 def check_invariances(value: Any, choices: Collection[str]) -> tuple[str, ...]:
@@ -143,8 +143,8 @@ def descriptions_of(batch: Batch, estimator: ImageEstimator, recipe: int) -> Ite
 def describe_stack(recipe: int, stack: Stack, channel: int) -> Rows:
     is_small = min(stack.pixels.shape[2:]) < SMALLEST_SIDE
     warnings = [ImageWarning(_TOO_SMALL, name) for name in stack.names if is_small]
-    return Rows(describe(stack.pixels, stack.hidden, recipe), warnings)
+    return Rows(describe(stack.pixels, stack.masked, recipe), warnings)
 
 
 def _sizes(stack: Stack, channel: int) -> list[tuple[int, bool]]:
-    return sizes_of(stack.pixels, stack.hidden)
+    return sizes_of(stack.pixels, stack.masked)

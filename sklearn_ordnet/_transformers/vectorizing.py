@@ -11,8 +11,8 @@ from scipy import sparse
 from .._core.checks import check_flag, check_integer
 from .._io.images import Stack
 from .._ordinal import ColumnKind, EdgeTotals, Vocabulary
-from .ordinal_extractor import Blocks, check_blocks, inside_blocks
-from .rows import Inside, Rows, side_by_side
+from .ordinal_extractor import Blocks, check_blocks, local_blocks
+from .rows import Local, Rows, side_by_side
 
 _TALLIED_EDGES = 2**22  # held at once by fit, over all blocks and channels: 300 MB
 _BLOCKS_WITHOUT_LIMIT = 32
@@ -75,8 +75,8 @@ class WeightExtractor:
         pairs = zip(own, self.blocks.suffixes(), strict=False)
         return [name + suffix for vocabulary, suffix in pairs for name in vocabulary.names()]
 
-    def inside(self, image: Stack, channel: int, are_windows: bool) -> Inside:
-        return inside_blocks(self.blocks, partial(self, channel=channel), are_windows)
+    def local(self, image: Stack, channel: int, are_windows: bool) -> Local:
+        return local_blocks(self.blocks, partial(self, channel=channel), are_windows)
 
 
 def _heaviest(

@@ -5,11 +5,11 @@ from typing import Any, Self
 import numpy as np
 
 from .._core.checks import check_integer, check_option
-from .._inside.image import fitted_on
-from .._inside.maps import feature_map
 from .._io.images import as_picture
 from .._io.images.overlays import colours_of, tinted
 from .._io.labels import read_labels, settle_palette
+from .._local.image import fitted_on
+from .._local.maps import feature_map
 from ._drawing import axes_or_new, require_matplotlib
 
 _MOST_IN_A_LEGEND = 20

@@ -102,7 +102,7 @@ def test_regression(sheet, ordnet):
     assert_allclose(table["prediction"], sheet["size"], atol=0.1)
 
 
-def test_a_turned_copy_gets_a_warning(folder, ordnet):
+def test_a_rotated_copy_gets_a_warning(folder, ordnet):
     Image.open("images/brick/000.png").rotate(90).save("images/brick/copy.tif")
     said = ordnet("train images -o m --invariant-to rotation")
     assert re.search(r"1 image\(s\) are duplicates, first .*copy.tif' of .*000.png'", said)

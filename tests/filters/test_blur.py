@@ -8,9 +8,9 @@ from sklearn_ordnet._filters import blur
 
 @pytest.mark.parametrize("sigma", [0.3, 0.7, 1, 4])
 def test_the_blur_is_scipys_on_each_side_of_a_mask(rng, sigma):
-    image, hidden = rng.random((12, 15), np.float32), np.zeros((12, 15), bool)
-    hidden[4], hidden[:, 6:8] = True, True
-    blurred = blur(image[None], hidden, sigma)[0]
+    image, masked = rng.random((12, 15), np.float32), np.zeros((12, 15), bool)
+    masked[4], masked[:, 6:8] = True, True
+    blurred = blur(image[None], masked, sigma)[0]
     for part in (np.s_[:4, :6], np.s_[5:, :6], np.s_[5:, 8:]):
         expected = gaussian_filter(image[part].astype(float), sigma)
         assert_allclose(blurred[part], expected, rtol=1e-14)

@@ -114,7 +114,7 @@ def test_an_opened_pil_image_is_read_like_its_path(name, tmp_path):
 @pytest.mark.parametrize("ending", ["jpg", "png", "tif", "webp"])
 @pytest.mark.parametrize("orientation", range(1, 9))
 def test_exif_orientation_is_applied(ending, orientation, tmp_path):
-    path, exif = tmp_path / f"turned.{ending}", Image.Exif()
+    path, exif = tmp_path / f"rotated.{ending}", Image.Exif()
     exif[0x0112] = orientation
     Image.fromarray(RGB).save(path, exif=exif, lossless=True)
     with Image.open(path) as image:

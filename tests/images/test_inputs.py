@@ -136,10 +136,10 @@ def test_each_channel_gets_its_own_columns(stack):
     assert vectorizer.get_feature_names_out()[416] == "edge_0123_0123_c1"
 
 
-@pytest.mark.parametrize("hidden_value", [-1e9, 0.5, np.inf, np.nan])
-def test_a_rectangular_region_is_that_crop(stack, hidden_value):
+@pytest.mark.parametrize("masked_value", [-1e9, 0.5, np.inf, np.nan])
+def test_a_rectangular_region_is_that_crop(stack, masked_value):
     crop = stack[0] / 7
-    framed = np.pad(crop, ((3, 0), (1, 2)), constant_values=hidden_value)
+    framed = np.pad(crop, ((3, 0), (1, 2)), constant_values=masked_value)
     mask = np.pad(np.zeros(crop.shape, bool), ((3, 0), (1, 2)), constant_values=True)
     assert_array_equal(features([np.ma.array(framed, mask=mask)]), features([crop]))
     assert_array_equal(features(np.ma.array([framed], mask=[mask])), features([crop]))
@@ -181,7 +181,7 @@ def test_values_that_fill_their_dtype_do_not_overflow(dtype, factor, rng):
     assert_allclose(transformer.fit_transform(small * factor), transformer.fit_transform(small))
 
 
-def test_tiles_start_at_the_corner_of_what_is_visible(stack):
+def test_tiles_start_at_the_corner_of_what_is_valid(stack):
     framed = np.pad(stack / 1, ((0, 0), (1, 0), (3, 0)), constant_values=np.nan)
     vectorizer = EdgeWeightVectorizer(overlapping=False, nan_policy="omit")
     assert_array_equal(vectorizer.fit_transform(framed), vectorizer.fit_transform(stack))

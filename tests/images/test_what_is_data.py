@@ -52,7 +52,7 @@ def write_pages(*pages):
         ("f4", np.finfo("f4").min, "-3.40282e+38"),
     ],
 )
-def test_no_data_values_are_hidden(dtype, value, text):
+def test_no_data_values_are_masked(dtype, value, text):
     heights = np.where(HOLE, value, GREY.astype(dtype) // 2).astype(dtype)
     tifffile.imwrite("a.tif", heights, extratags=[(42113, "s", 0, text, True)])
     assert_array_equal(read("a.tif").mask, HOLE)
@@ -247,7 +247,7 @@ def test_jpeg_2000_and_avif_keep_their_depth(name, encode, pixels):
 
 @pytest.mark.skipif("avif" not in features.modules, reason="this Pillow cannot write AVIF")
 @pytest.mark.parametrize("orientation", range(1, 9))
-def test_avif_is_turned_as_pillow_turns_it(orientation):
+def test_avif_is_rotated_as_pillow_turns_it(orientation):
     exif = Image.Exif()
     exif[0x0112] = orientation
     Image.fromarray(RGB).save("a.avif", exif=exif, subsampling="4:4:4")

@@ -93,11 +93,11 @@ def photograph(orientation, pixels):
     return saved(np.ascontiguousarray(pixels), "photo.jpg", exif=exif)
 
 
-def test_labels_and_masks_are_turned_with_a_photograph():
+def test_labels_and_masks_are_rotated_with_a_photograph():
     path = photograph(6, np.rot90(GREY))
     for drawn in (TRUTH, np.ascontiguousarray(np.rot90(TRUTH))):
         assert_array_equal(*read(saved(drawn, "a.png"), image=path), TRUTH)
-        assert_array_equal(read_one(ImageFile(path, mask="a.png"), "raise").hidden, TRUTH == 0)
+        assert_array_equal(read_one(ImageFile(path, mask="a.png"), "raise").masked, TRUTH == 0)
 
 
 def test_a_turn_that_the_shape_does_not_show_is_told():

@@ -226,33 +226,33 @@ def test_a_class_with_one_group_gets_a_warning(textures):
         assert TextureClassifier().fit(X, y, groups=y).score(X, y) == 1
 
 
-def upright_and_turned(pictures, rng):
+def upright_and_rotated(pictures, rng):
     """Sixteen upright tiles of each picture, and four at any angle."""
     corners = rng.integers(400, size=(20, 2))
     pieces = [
         [each[top : top + 96, left : left + 96] for top, left in corners] for each in pictures
     ]
     upright = [piece[16:-16, 16:-16] for each in pieces for piece in each[:16]]
-    turned = [
+    rotated = [
         ndimage.rotate(piece, rng.uniform(20, 70), reshape=False)[16:-16, 16:-16]
         for each in pieces
         for piece in each[16:]
     ]
-    return upright, turned
+    return upright, rotated
 
 
-def test_upright_training_images_serve_for_turned_ones(rng):
-    upright, turned = upright_and_turned([data.brick(), data.grass(), data.gravel()], rng)
+def test_upright_training_images_serve_for_rotated_ones(rng):
+    upright, rotated = upright_and_rotated([data.brick(), data.grass(), data.gravel()], rng)
     model = TextureClassifier().fit(upright, np.arange(3).repeat(16))
     assert "rotation" in model.invariant_to_
-    assert model.score(turned, np.arange(3).repeat(4)) == 1
-    assert np.mean(model.novelty(turned) > 0.99) < 0.2
+    assert model.score(rotated, np.arange(3).repeat(4)) == 1
+    assert np.mean(model.novelty(rotated) > 0.99) < 0.2
 
 
 def test_one_pair_that_differs_in_direction_alone_is_told_apart(rng):
     streaks = ndimage.uniform_filter1d(data.gravel(), 5)
     others = [ndimage.gaussian_filter(data.grass(), sigma) for sigma in (0, 1, 2, 3)]
-    X, _ = upright_and_turned([streaks, streaks.T, data.brick(), *others], rng)
+    X, _ = upright_and_rotated([streaks, streaks.T, data.brick(), *others], rng)
     y = np.arange(7).repeat(16)
     model = TextureClassifier().fit(X[::2], y[::2])
     assert "rotation" not in model.invariant_to_

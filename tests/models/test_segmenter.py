@@ -59,22 +59,22 @@ def test_colour_alone_tells_regions_apart():
     assert np.mean(segment(image) == TRUTH) > 0.95
 
 
-def test_hidden_pixels_get_no_label_and_have_no_say():
-    hidden = (ROWS > 120) & (COLUMNS < 100)
-    labels = segment(np.ma.array(mosaic(), mask=hidden))
-    assert_array_equal(labels == 0, hidden)
-    assert np.mean((labels == TRUTH)[~hidden]) > 0.9
-    assert_array_equal(segment(np.where(hidden, np.nan, mosaic()), nan_policy="omit"), labels)
+def test_masked_pixels_get_no_label_and_have_no_say():
+    masked = (ROWS > 120) & (COLUMNS < 100)
+    labels = segment(np.ma.array(mosaic(), mask=masked))
+    assert_array_equal(labels == 0, masked)
+    assert np.mean((labels == TRUTH)[~masked]) > 0.9
+    assert_array_equal(segment(np.where(masked, np.nan, mosaic()), nan_policy="omit"), labels)
 
 
 @pytest.mark.parametrize("unlabeled", [255, -1])
 def test_another_value_may_mean_no_label(model, unlabeled):
-    strokes, hidden = np.where(STROKES, STROKES - 2, unlabeled), ROWS > 150
+    strokes, masked = np.where(STROKES, STROKES - 2, unlabeled), ROWS > 150
     other = TextureSegmenter(unlabeled=unlabeled).fit([mosaic()], [strokes])
     [labels], [expected] = (
-        each.predict([np.ma.array(mosaic(), mask=hidden)]) for each in (other, model)
+        each.predict([np.ma.array(mosaic(), mask=masked)]) for each in (other, model)
     )
-    assert_array_equal(labels, np.where(hidden, unlabeled, expected - 2))
+    assert_array_equal(labels, np.where(masked, unlabeled, expected - 2))
 
 
 def test_probabilities_lead_to_the_labels(model):

@@ -79,7 +79,7 @@ def test_symmetry_merges_exactly_the_columns_that_become_equal(rng, ties):
     shape = (6, 200, 200)
     images = rng.random(shape) if ties == "position" else rng.integers(6, size=shape)
     plain = EdgeWeightVectorizer(ties=ties).fit(images)
-    pooled = np.array([plain.transform(naive.turns_and_mirrors(each)).mean(0) for each in images])
+    pooled = np.array([plain.transform(naive.rotations_and_flips(each)).mean(0) for each in images])
     counts = np.rint(pooled * 8 * 2 * 199 * 198)
     _, firsts, sizes = np.unique(counts, axis=1, return_index=True, return_counts=True)
     merged = EdgeWeightVectorizer(ties=ties, symmetry="dihedral").fit(images)

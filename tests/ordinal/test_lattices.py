@@ -27,8 +27,8 @@ STEPS = {
 
 def count(image, steps, ties):
     nodes, edges = Counter(), Counter()
-    for turned in naive.turns_and_mirrors(image):
-        values = dict(zip(np.ndindex(turned.shape), turned.ravel().tolist(), strict=True))
+    for rotated in naive.rotations_and_flips(image):
+        values = dict(zip(np.ndindex(rotated.shape), rotated.ravel().tolist(), strict=True))
         for a, b in steps:
             corners, grid = [(0, 0), (a, b), (b, -a), (a + b, b - a)], {}
             for y, x in values:
@@ -59,7 +59,7 @@ def test_circular_network(seed):
 
 @pytest.mark.parametrize("smoothing", [0, 0.4])
 def test_circular_is_exact_where_dihedral_is(smoothing, rng):
-    images = naive.turns_and_mirrors(np.ma.masked_equal(rng.integers(30, size=(25, 31)), 0))
+    images = naive.rotations_and_flips(np.ma.masked_equal(rng.integers(30, size=(25, 31)), 0))
     options = {"symmetry": "circular", "scales": (1, 2, 5), "smoothing": smoothing}
     for each in (
         EdgeWeightVectorizer(**options),
@@ -70,8 +70,8 @@ def test_circular_is_exact_where_dihedral_is(smoothing, rng):
 
 
 def test_any_rotation_changes_circular_far_less_than_dihedral():
-    turned = [ndimage.rotate(brick() / 1, angle, reshape=False) for angle in (0, 15, 30, 45)]
-    X = np.array(turned)[:, 100:-100, 100:-100]
+    rotated = [ndimage.rotate(brick() / 1, angle, reshape=False) for angle in (0, 15, 30, 45)]
+    X = np.array(rotated)[:, 100:-100, 100:-100]
     change = {}
     for symmetry in ("dihedral", "circular"):
         rows = EdgeWeightVectorizer(scales=4, smoothing=0.4, symmetry=symmetry).fit_transform(X)
@@ -90,9 +90,9 @@ def test_circular_needs_the_default_window(options):
 def test_pooled_edges_are_the_mirror_classes_of_horizontal_edges(rng):
     image = rng.random((19, 23))
     expected = Counter()
-    for turned in (image, image.T):
-        for y, x in np.ndindex(len(turned) - 1, len(turned.T) - 2):
-            patch = turned[y : y + 2, x : x + 3]
+    for rotated in (image, image.T):
+        for y, x in np.ndindex(len(rotated) - 1, len(rotated.T) - 2):
+            patch = rotated[y : y + 2, x : x + 3]
             mirrors = patch, patch[::-1], patch[:, ::-1], patch[::-1, ::-1]
             pairs = [[naive.pattern(m[:, at : at + 2].ravel()) for at in (0, 1)] for m in mirrors]
             expected[naive.name(*min(pairs))] += 1

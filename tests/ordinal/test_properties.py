@@ -97,7 +97,7 @@ def test_vectorizers(seed):
 
 
 @pytest.mark.parametrize("seed", range(30))
-def test_turns_and_mirrors_leave_dihedral_features_exactly_equal(seed):
+def test_rotations_and_flips_leave_dihedral_features_exactly_equal(seed):
     rng = np.random.default_rng(seed)
     side, masked = pick(rng, [2, 2, 3, 4]), rng.random() < 0.3
     window = {
@@ -107,7 +107,7 @@ def test_turns_and_mirrors_leave_dihedral_features_exactly_equal(seed):
         "scales": (1, 2),
         "smoothing": pick(rng, [0, 0.5]),
     }
-    images = naive.turns_and_mirrors(random_image(rng, masked, smallest=32 if side > 2 else 12))
+    images = naive.rotations_and_flips(random_image(rng, masked, smallest=32 if side > 2 else 12))
     measures = "all" if side == 2 else ["gini", "weighted_permutation_entropy", "missing_patterns"]
     for transformer in (
         OrdinalNetworkFeatures(side, side, measures=measures, **window),

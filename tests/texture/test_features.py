@@ -20,21 +20,21 @@ def columns(image, **options):
 
 @pytest.mark.parametrize("shape", [(33, 33), (24, 41), (30, 30, 3), (35, 20, 5)])
 @pytest.mark.parametrize("kind", ["noise", "two values", "framed", "masked"])
-def test_quarter_turns_and_mirrors_change_nothing(shape, kind, rng):
+def test_quarter_rotations_and_flips_change_nothing(shape, kind, rng):
     image = rng.integers(2 if kind == "two values" else 256, size=shape)
     if kind == "framed":
         image[[0, -1]] = image[:, [0, -1]] = 0
     if kind == "masked":
         image = np.ma.masked_less(image, 10)
-    turned = [np.rot90(each, turns) for each in (image, image[::-1]) for turns in range(4)]
-    rows = TextureFeatures(recipe=2).fit_transform(turned)
+    rotated = [np.rot90(each, turns) for each in (image, image[::-1]) for turns in range(4)]
+    rows = TextureFeatures(recipe=2).fit_transform(rotated)
     assert np.isfinite(rows).all()
     assert (rows == rows[0]).all()
 
 
 def test_other_turns_change_less_than_another_texture_does():
-    turned = [ndimage.rotate(data.brick(), angle, reshape=False) for angle in (0, 20, 45)]
-    X = np.array([*turned, data.grass()])[:, 100:-100, 100:-100]
+    rotated = [ndimage.rotate(data.brick(), angle, reshape=False) for angle in (0, 20, 45)]
+    X = np.array([*rotated, data.grass()])[:, 100:-100, 100:-100]
     change = {}
     for name, invariant_to in [("with", ["rotation"]), ("without", [])]:
         rows = TextureFeatures(invariant_to=invariant_to).fit_transform(X)
@@ -105,9 +105,9 @@ def test_fit_learns_colour_and_levels_alone(rng):
         assert len(set(names)) == fitted.transform(X[:1]).shape[1]
 
 
-def test_hidden_pixels_do_not_count(rng):
-    hidden = ndimage.gaussian_filter(rng.normal(size=COLOURED.shape[:2]), 6) > 0.02
-    mask = np.dstack([hidden] * 3)
+def test_masked_pixels_do_not_count(rng):
+    masked = ndimage.gaussian_filter(rng.normal(size=COLOURED.shape[:2]), 6) > 0.02
+    mask = np.dstack([masked] * 3)
     X = [np.ma.array(np.where(mask, fill, COLOURED), mask=mask) for fill in (0.0, 1e9)]
     rows = TextureFeatures(nan_policy="omit", recipe=2).fit_transform([*X, X[0].filled(np.nan)])
     assert (rows == rows[0]).all()

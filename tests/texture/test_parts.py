@@ -36,11 +36,11 @@ def test_each_level_is_half_an_octave_smaller_and_centred():
         assert ramp.mean() == pytest.approx(24.5, abs=0.01)
 
 
-def test_hidden_pixels_have_no_weight_in_the_pyramid():
-    hidden = ROWS > COLUMNS
-    for [plane], mask in islice(pyramid(np.float32(7 * ~hidden)[None], hidden), 4):
+def test_masked_pixels_have_no_weight_in_the_pyramid():
+    masked = ROWS > COLUMNS
+    for [plane], mask in islice(pyramid(np.float32(7 * ~masked)[None], masked), 4):
         assert_allclose(plane[~mask], 7, rtol=1e-5)
-        assert mask.mean() == pytest.approx(hidden.mean(), abs=0.03)
+        assert mask.mean() == pytest.approx(masked.mean(), abs=0.03)
 
 
 def test_derivatives_are_exact_on_a_quadratic_surface():
@@ -56,21 +56,21 @@ def test_derivatives_are_exact_on_a_quadratic_surface():
 
 @pytest.mark.parametrize("dtype", [np.uint8, np.int16, np.float32, np.int64])
 def test_planes_of_brightness_and_colour(dtype, rng):
-    images, hidden = rng.integers(256, size=(1, 3, 9, 11)), rng.random((9, 11)) < 0.3
+    images, masked = rng.integers(256, size=(1, 3, 9, 11)), rng.random((9, 11)) < 0.3
     red, green, blue = images[0]
     for which, expected in enumerate(
         [images[0].mean(0), (red - blue) / 2, (red + blue - 2 * green) / 4]
     ):
-        [plane], [[mean]], [[spread]] = standard_planes(images.astype(dtype), hidden, which)
-        assert_allclose((mean + spread * plane)[~hidden], expected[~hidden], atol=1e-4)
-        assert plane[~hidden].std() == pytest.approx(1)
+        [plane], [[mean]], [[spread]] = standard_planes(images.astype(dtype), masked, which)
+        assert_allclose((mean + spread * plane)[~masked], expected[~masked], atol=1e-4)
+        assert plane[~masked].std() == pytest.approx(1)
 
 
 def test_quantiles_are_within_a_bin_of_numpy(rng):
     planes = rng.laplace(0.3, size=(2, 90, 90)).astype(np.float32)
-    hidden = rng.random((90, 90)) < 0.2
-    expected = [np.quantile(each[:, ~hidden], SHARES, axis=1).T for each in (planes, abs(planes))]
-    assert_allclose(quantiles(planes, hidden), expected, rtol=0.03)
+    masked = rng.random((90, 90)) < 0.2
+    expected = [np.quantile(each[:, ~masked], SHARES, axis=1).T for each in (planes, abs(planes))]
+    assert_allclose(quantiles(planes, masked), expected, rtol=0.03)
 
 
 def test_moments_of_direction_and_correlation(rng):
@@ -111,13 +111,13 @@ def test_local_shapes_are_derivatives_along_and_across_the_gradient():
         assert_allclose(ratios, expected / expected[0] * step ** np.array([1, 2, 2, 2]), rtol=2e-3)
 
 
-def test_energies_are_means_in_cells_of_the_visible_pixels(rng):
-    planes, hidden = rng.normal(size=(1, 16, 24)).astype(np.float32), rng.random((16, 24)) < 0.2
+def test_energies_are_means_in_cells_of_the_valid_pixels(rng):
+    planes, masked = rng.normal(size=(1, 16, 24)).astype(np.float32), rng.random((16, 24)) < 0.2
     found = derivatives(planes)
-    rows = dict(zip(ENERGIES, energies(planes, found, hidden)[0], strict=True))
+    rows = dict(zip(ENERGIES, energies(planes, found, masked)[0], strict=True))
     for name, plane in [("gradient", found.gradient), ("peaks", (-found.laplacian).clip(0))]:
-        means = np.ma.array(plane[0], mask=hidden).reshape(4, 4, 6, 4).mean(axis=(1, 3)).ravel()
-        expected = np.log(means / found.gradient[0, ~hidden].mean() + 0.03)
+        means = np.ma.array(plane[0], mask=masked).reshape(4, 4, 6, 4).mean(axis=(1, 3)).ravel()
+        expected = np.log(means / found.gradient[0, ~masked].mean() + 0.03)
         assert_allclose(rows[name], expected, atol=5e-3)
 
 

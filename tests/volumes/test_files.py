@@ -34,7 +34,7 @@ def test_every_format_gives_the_same_voxels_and_serves_as_a_mask(name, tmp_path)
     ]:
         stack = read(source, mask=mask)
         assert_array_equal(stack.pixels[0], VOXELS[2:-3, 1:-1, 2:])
-        assert_array_equal(stack.hidden, MASK[2:-3, 1:-1, 2:] == 0)
+        assert_array_equal(stack.masked, MASK[2:-3, 1:-1, 2:] == 0)
     volume = Volume(path, mask=mask)
     assert pickle.loads(pickle.dumps(volume)) == volume
 

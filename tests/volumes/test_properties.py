@@ -80,11 +80,11 @@ def test_patterns_and_edges_are_the_naive_counts(seed):
     options = dict(zip(["dz", "dy", "dx", "tauz", "tauy", "taux"], sides + delays, strict=True))
     options |= {"overlapping": bool(overlapping), "ties": ties}
 
-    hidden = np.ma.array(voxels, mask=False if mask is None else ~mask)
+    masked = np.ma.array(voxels, mask=False if mask is None else ~mask)
     nodes, edges, variances = Counter(), Counter(), Counter()
     for first in itertools.product(range(scale), repeat=3):
         windows = naive_grid(
-            hidden[tuple(slice(at, None, scale) for at in first)], sides, delays, overlapping
+            masked[tuple(slice(at, None, scale) for at in first)], sides, delays, overlapping
         )
         grid = {place: naive.pattern(values, ties) for place, values in windows.items()}
         nodes.update(grid.values())
@@ -142,12 +142,12 @@ def test_noise_has_every_link_that_three_directions_allow(sides, rng):
         assert ordinal_network(noise, dx, dy, dz=dz).measure("missing_links") == 0
 
 
-def naive_levels(visible, options):
+def naive_levels(valid, options):
     if width := options.get("bin_width"):
-        return np.floor(visible / width) - np.floor(visible.min() / width)
+        return np.floor(valid / width) - np.floor(valid.min() / width)
     if options["value_range"] == "ranks":
-        return (stats.rankdata(visible) - 0.5) * options["levels"] // len(visible)
-    return (visible - visible.min()) * float(options["levels"]) // (np.ptp(visible) + 1.0)
+        return (stats.rankdata(valid) - 0.5) * options["levels"] // len(valid)
+    return (valid - valid.min()) * float(options["levels"]) // (np.ptp(valid) + 1.0)
 
 
 @pytest.mark.parametrize("seed", range(48))

@@ -101,7 +101,7 @@ class Batch:
         return len(next(Batch(self.images[:1], self.image_shape).stacks(color, nan_policy)))
 
     def stacks(self, color: str, nan_policy: str, trim: bool = True) -> Iterator[list[Stack]]:
-        """Yield each run of like images as one stack for each channel, without hidden margins."""
+        """Yield each run of like images as one stack for each channel, without masked margins."""
         if self.has_volumes:
             for volume, name in zip(self.images, self.names(), strict=True):
                 stack = volume_stack(volume, name, color, nan_policy, trim)

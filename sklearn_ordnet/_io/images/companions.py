@@ -9,9 +9,9 @@ from .formats import Picture, count_pages, read_file
 from .formats.conventions import ORIENTATION_TAG, upright
 from .image_file import ImageFile, as_image_file
 
-TURNED = (
-    "the picture is turned by its EXIF tag, and the other file was taken as drawn on the turned "
-    "picture; if your program did not turn it, remove the tag"
+ROTATED = (
+    "the picture is rotated by its EXIF tag, and the other file was taken as drawn on the rotated "
+    "picture; if your program did not rotate it, remove the tag"
 )
 
 
@@ -34,15 +34,15 @@ def orientation_of(image: Any) -> Any:
     return None
 
 
-def turned_alike(
+def rotated_alike(
     companion: Picture, orientation: Any, shapes: list[tuple[int, ...]]
 ) -> tuple[Picture, bool]:
-    """Turn what was drawn on the stored pixels, if its shape shows that. Tell whether it cannot."""
-    turned = upright(companion, orientation)
-    if companion.orientation or turned is companion:
+    """Rotate what was drawn on the stored pixels, if its shape shows that. Tell if it cannot."""
+    rotated = upright(companion, orientation)
+    if companion.orientation or rotated is companion:
         return companion, False
-    fits, fits_turned = (each.pixels.shape[:2] in shapes for each in (companion, turned))
-    return turned if fits_turned and not fits else companion, fits and fits_turned
+    fits, fits_rotated = (each.pixels.shape[:2] in shapes for each in (companion, rotated))
+    return rotated if fits_rotated and not fits else companion, fits and fits_rotated
 
 
 def check_position(

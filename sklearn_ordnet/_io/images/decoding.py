@@ -6,7 +6,7 @@ import numpy as np
 
 from ..._core.messages import in_python, option
 from .blends import counted_by
-from .companions import TURNED, check_position, read_beside, turned_alike
+from .companions import ROTATED, check_position, read_beside, rotated_alike
 from .formats import Picture, read_file
 from .image_file import ImageFile, as_image_file
 from .pil_images import is_pil_image, read_pil_image
@@ -53,7 +53,7 @@ def decode(
         pixels = pixels[..., :3]
     if color == TOGETHER and picture.kind == "bands" and n_channels in (2, 4):
         pixels = np.dstack([pixels, pixels.mean(axis=2)])  # so that no band is taken for alpha
-    return _visible_part(pixels, picture, file or ImageFile(""), name)
+    return _valid_part(pixels, picture, file or ImageFile(""), name)
 
 
 def cut_margins(array: np.ndarray, crop: Any, name: str) -> np.ndarray:
@@ -70,7 +70,7 @@ def cut_margins(array: np.ndarray, crop: Any, name: str) -> np.ndarray:
     return array[top : height - bottom, left : width - right]
 
 
-def _visible_part(
+def _valid_part(
     pixels: np.ndarray, picture: Picture, file: ImageFile, name: str
 ) -> tuple[np.ndarray, list[ImageWarning]]:
     warnings = [ImageWarning(picture.warning, name)] if picture.warning else []
@@ -81,14 +81,14 @@ def _visible_part(
         masked = _read_mask(file, picture, name, warnings)
     if file.mask == "alpha" and masked is None:
         warnings.append(ImageWarning(_NO_ALPHA, name, only_if_all=True))
-    for hidden in (masked, picture.no_data):
-        if hidden is not None and hidden.any():
+    for each in (masked, picture.no_data):
+        if each is not None and each.any():
             pixels = np.ma.atleast_3d(pixels)
-            pixels = np.ma.array(pixels, mask=np.ma.getmaskarray(pixels) | np.atleast_3d(hidden))
+            pixels = np.ma.array(pixels, mask=np.ma.getmaskarray(pixels) | np.atleast_3d(each))
 
     def is_counted(region: np.ndarray) -> bool:
-        is_visible = ~np.atleast_3d(np.ma.getmaskarray(pixels)).all(axis=2)
-        return bool(cut_margins(region & is_visible, file.crop, name).any())
+        is_valid = ~np.atleast_3d(np.ma.getmaskarray(pixels)).all(axis=2)
+        return bool(cut_margins(region & is_valid, file.crop, name).any())
 
     if picture.transparent is not None and is_counted(picture.transparent):
         warnings.append(ImageWarning(_TRANSPARENT, name))
@@ -103,18 +103,18 @@ def _visible_part(
 def _read_mask(
     file: ImageFile, picture: Picture, name: str, warnings: list[ImageWarning]
 ) -> np.ndarray:
-    """Return the pixels that the mask's file hides."""
+    """Return the pixels that the mask's file leaves out."""
     mask, shape = read_beside(file.mask, "the mask", file, name), picture.pixels.shape
-    mask, is_in_doubt = turned_alike(mask, picture.orientation, [shape[:2]])
+    mask, is_in_doubt = rotated_alike(mask, picture.orientation, [shape[:2]])
     if is_in_doubt:
-        warnings.append(ImageWarning(TURNED, name))
+        warnings.append(ImageWarning(ROTATED, name))
     if mask.pixels.shape[:2] != shape[:2]:
         raise ValueError(
             f"{name} has height and width {shape[:2]}, but its mask '{file.mask}' has "
             f"{mask.pixels.shape[:2]}. A mask has the size of the uncropped image."
         )
     check_position(ImageFile(file.mask), "the mask", ImageFile(file.path), shape[:2], name)
-    hidden = ~counted_by(mask)
+    masked = ~counted_by(mask)
     for other in (mask.transparent, mask.no_data):
-        hidden |= other is not None and np.atleast_3d(other).all(axis=2)
-    return hidden
+        masked |= other is not None and np.atleast_3d(other).all(axis=2)
+    return masked

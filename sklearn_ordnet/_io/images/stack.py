@@ -24,20 +24,20 @@ _A_VOLUME = " A volume is passed as sklearn_ordnet.Volume(array), with the axes 
 
 
 class Stack(NamedTuple):
-    """Images of one shape and dtype. An image with hidden pixels has a stack to itself."""
+    """Images of one shape and dtype. An image with masked pixels has a stack to itself."""
 
     pixels: np.ndarray  # (n_images, height, width), or (n_images, channels, ...) if read TOGETHER
-    hidden: np.ndarray | None  # (height, width), True where a pixel is left out
+    masked: np.ndarray | None  # (height, width), True where a pixel is left out
     names: Sequence[str]
     is_volume: bool = False  # it then comes alone, and both arrays have an axis of depth more
 
     def cropped(self) -> "Stack":
-        """Trim hidden margins, so that a rectangular region is exactly that crop."""
-        if self.hidden is None:
+        """Trim masked margins, so that a rectangular region is exactly that crop."""
+        if self.masked is None:
             return self
-        axes = set(range(self.hidden.ndim))
+        axes = set(range(self.masked.ndim))
         shown = (
-            np.flatnonzero(~self.hidden.all(axis=tuple(axes - {axis}))) for axis in sorted(axes)
+            np.flatnonzero(~self.masked.all(axis=tuple(axes - {axis}))) for axis in sorted(axes)
         )
         return self.within(tuple(slice(each[0], each[-1] + 1) for each in shown))
 
@@ -45,9 +45,9 @@ class Stack(NamedTuple):
         return self.within(np.s_[top:bottom, left:right])
 
     def within(self, box: tuple[slice, ...]) -> "Stack":
-        hidden = None if self.hidden is None or not self.hidden[box].any() else self.hidden[box]
+        masked = None if self.masked is None or not self.masked[box].any() else self.masked[box]
         return self._replace(
-            pixels=self.pixels[(slice(None),) * (self.pixels.ndim - len(box)) + box], hidden=hidden
+            pixels=self.pixels[(slice(None),) * (self.pixels.ndim - len(box)) + box], masked=masked
         )
 
     def copy(self) -> "Stack":
@@ -58,8 +58,8 @@ class Stack(NamedTuple):
         """Name the first image and its size, for an error that all of the stack would raise."""
         height, width = self.pixels.shape[-2:]
         depth = f"depth {self.pixels.shape[1]}, " * self.is_volume
-        masked = "" if self.hidden is None else ", partly masked"
-        return f"{self.names[0]} ({depth}height {height}, width {width}{masked})"
+        partly = "" if self.masked is None else ", partly masked"
+        return f"{self.names[0]} ({depth}height {height}, width {width}{partly})"
 
 
 def as_array(image: Any) -> np.ndarray:
@@ -111,19 +111,19 @@ def make_stacks(
     if color == "gray" or (color == TOGETHER and images.shape[-1] <= 4):
         warnings += _find_transparent(images, names)
         images = _without_alpha(images, names[0])
-    pixels, hidden = np.ma.getdata(images), find_hidden(images, names, nan_policy)
+    pixels, masked = np.ma.getdata(images), find_masked(images, names, nan_policy)
     if color == "gray" and pixels.shape[-1] == 3:
         pixels = luminance(pixels)[..., np.newaxis]
     if color == TOGETHER:
         pixels = np.moveaxis(pixels, -1, 1)[..., np.newaxis]
-    if color != "channels" and hidden is not None:
-        hidden = np.max(hidden, axis=-1, keepdims=True)
+    if color != "channels" and masked is not None:
+        masked = np.max(masked, axis=-1, keepdims=True)
 
     channels = range(pixels.shape[-1])
-    if hidden is None:
+    if masked is None:
         yield [Stack(pixels[..., channel], None, names) for channel in channels]
         return
-    for image, mask, name in zip(pixels, hidden, names, strict=True):
+    for image, mask, name in zip(pixels, masked, names, strict=True):
         if mask.all(axis=(0, 1)).any():
             raise ValueError(f"{name} is wholly masked or NaN; leave it out.")
         yield [Stack(image[None, ..., channel], mask[..., channel], [name]) for channel in channels]
@@ -191,19 +191,19 @@ def _without_alpha(images: np.ndarray, name: str) -> np.ndarray:
     return images[..., : 3 if channels >= 3 else 1]
 
 
-def find_hidden(images: np.ndarray, names: Sequence[str], nan_policy: str) -> np.ndarray | None:
+def find_masked(images: np.ndarray, names: Sequence[str], nan_policy: str) -> np.ndarray | None:
     pixels = np.ma.getdata(images)
-    hidden = np.ma.getmaskarray(images) if np.ma.is_masked(images) else None
+    masked = np.ma.getmaskarray(images) if np.ma.is_masked(images) else None
     if pixels.dtype.kind != "f" or _is_finite(frozen(pixels).ravel()):
-        return hidden
-    visible = True if hidden is None else ~hidden
+        return masked
+    valid = True if masked is None else ~masked
     missing = np.isnan(pixels)
     fix = "Replace it." + in_python(" In Python, numpy.ma can mask it.")
-    _refuse(np.isinf(pixels) & visible, names, "infinity", fix)
+    _refuse(np.isinf(pixels) & valid, names, "infinity", fix)
     if nan_policy == "raise":
         fix = "Pass " + option("nan_policy", "omit") + " to leave such pixels out."
-        _refuse(missing & visible, names, "NaN", fix)
-    return missing if hidden is None else missing | hidden
+        _refuse(missing & valid, names, "NaN", fix)
+    return missing if masked is None else missing | masked
 
 
 @kernel
@@ -236,7 +236,7 @@ def luminance(rgb: np.ndarray) -> np.ndarray:
 def _weigh_floats(channels: np.ndarray) -> np.ndarray:
     red, green, blue = channels.astype(np.float64)
     # Written as a correction to green, so that equal channels give exactly their value.
-    with np.errstate(invalid="ignore", over="ignore"):  # hidden pixels may hold anything
+    with np.errstate(invalid="ignore", over="ignore"):  # masked pixels may hold anything
         return green + 2 * (
             _RED / _WHITE * (red / 2 - green / 2) + _BLUE / _WHITE * (blue / 2 - green / 2)
         )

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from .formats.picture import Voxels
-from .stack import Stack, as_pixels, find_hidden, luminance
+from .stack import Stack, as_pixels, find_masked, luminance
 from .volume import Volume, checked_source
 from .voxels import ValuesOf, insides, intensities, numbers, open_voxels
 
@@ -20,28 +20,28 @@ _Box = tuple[slice, ...]
 def volume_stack(volume: Volume, name: str, color: str, nan_policy: str, trim: bool) -> Stack:
     voxels = open_voxels(volume.source, name, intensities)
     box: _Box = (slice(None),) * 3
-    hidden: Any = None
+    masked: Any = None
     if volume.mask is not None:
         mask = _read_beside(volume.mask, "mask", voxels, name, insides)
         found = _box_around(mask, name)
         box = found if trim else box
-        hidden = _is_outside(mask[box])
+        masked = _is_outside(mask[box])
     pixels = as_pixels(voxels.read(box[0])[:, box[1], box[2]], name)
     if pixels.ndim == 4:
         if color != "gray":
             raise ValueError(f"{name} has colour, of which a volume keeps only the luminance.")
-        masked: Any = np.ma.getmask(pixels)
+        no_data: Any = np.ma.getmask(pixels)
         grey = luminance(np.ma.getdata(pixels))
-        pixels = np.ma.array(grey, mask=masked[..., 0]) if masked.ndim else grey
+        pixels = np.ma.array(grey, mask=no_data[..., 0]) if no_data.ndim else grey
     if np.ma.is_masked(pixels):
-        hidden = np.ma.getmask(pixels) if hidden is None else hidden | np.ma.getmask(pixels)
+        masked = np.ma.getmask(pixels) if masked is None else masked | np.ma.getmask(pixels)
     pixels = np.ma.getdata(pixels)
     if pixels.dtype.kind == "f":
-        hidden = _with_missing(pixels, hidden, name, box, nan_policy)
-    if hidden is not None and hidden.all():
+        masked = _with_missing(pixels, masked, name, box, nan_policy)
+    if masked is not None and masked.all():
         raise ValueError(f"{name} is wholly masked or NaN; leave it out.")
-    hidden = hidden if hidden is not None and hidden.any() else None
-    return Stack(pixels[np.newaxis], hidden, [name], is_volume=True)
+    masked = masked if masked is not None and masked.any() else None
+    return Stack(pixels[np.newaxis], masked, [name], is_volume=True)
 
 
 def volume_labels(labels: Any, volume: Volume, name: str) -> np.ndarray:
@@ -109,17 +109,17 @@ def _box_around(mask: np.ndarray, name: str) -> _Box:
 
 
 def _with_missing(
-    pixels: np.ndarray, hidden: np.ndarray | None, name: str, box: _Box, nan_policy: str
+    pixels: np.ndarray, masked: np.ndarray | None, name: str, box: _Box, nan_policy: str
 ) -> np.ndarray | None:
-    """Refuse infinity, and refuse or hide NaN. An error counts rows and columns within the box."""
+    """Refuse infinity, and refuse or mask NaN. An error counts rows and columns within the box."""
     within = " of the box around its mask" * bool(box[1].start or box[2].start)
     missing = None
     for slab in _slabs(pixels):
         part = pixels[slab, ..., np.newaxis]
-        part = part if hidden is None else np.ma.array(part, mask=hidden[slab, ..., np.newaxis])
+        part = part if masked is None else np.ma.array(part, mask=masked[slab, ..., np.newaxis])
         first = (box[0].start or 0) + slab.start
         names = [f"{name}, in slice {first + z}{within}," for z in range(len(part))]
-        if (found := find_hidden(part, names, nan_policy)) is not None:
+        if (found := find_masked(part, names, nan_policy)) is not None:
             missing = np.zeros(pixels.shape, bool) if missing is None else missing
             missing[slab] = found[..., 0]
     return missing

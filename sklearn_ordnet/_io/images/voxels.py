@@ -24,12 +24,12 @@ def intensities(picture: Picture) -> np.ndarray:
     pixels = picture.colours()
     if pixels.ndim == 3 and picture.kind != "colour" and pixels.shape[2] > 1:
         raise UnsupportedImage(f"is 4D: it has {pixels.shape[2]} channels. Save each on its own.")
-    hidden = None if picture.no_data is None else np.atleast_3d(picture.no_data).all(axis=2)
+    masked = None if picture.no_data is None else np.atleast_3d(picture.no_data).all(axis=2)
     pixels = np.atleast_3d(pixels)
     pixels = pixels[..., :3] if pixels.shape[2] >= 3 else pixels[..., 0]
-    if hidden is None:
+    if masked is None:
         return pixels
-    return np.ma.array(pixels, mask=np.dstack([hidden] * 3) if pixels.ndim == 3 else hidden)
+    return np.ma.array(pixels, mask=np.dstack([masked] * 3) if pixels.ndim == 3 else masked)
 
 
 def insides(picture: Picture) -> np.ndarray:

@@ -18,17 +18,17 @@ class LabelImage(NamedTuple):
     palette: tuple[int, ...] = ()  # 0xRRGGBB for each number
     is_recovered: bool = False  # from blends, so that its colours are only about right
 
-    def hiding(self, hidden: np.ndarray | None) -> "LabelImage":
-        if hidden is None:
+    def masking(self, masked: np.ndarray | None) -> "LabelImage":
+        if masked is None:
             return self
-        return self._replace(blank=hidden if self.blank is None else hidden | self.blank)
+        return self._replace(blank=masked if self.blank is None else masked | self.blank)
 
     def counts(self) -> Counter[int]:
         found = Counter[int]()
         for rows in self._bands():
             numbers = self.numbers[rows]
-            visible = numbers if self.blank is None else numbers[~self.blank[rows]]
-            values, counts = np.unique(visible, return_counts=True)
+            valid = numbers if self.blank is None else numbers[~self.blank[rows]]
+            values, counts = np.unique(valid, return_counts=True)
             found.update(dict(zip(map(int, values), counts.tolist(), strict=True)))
         return found
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..._core.messages import warn
 from ..images.blends import as_codes, has_blends
-from ..images.companions import TURNED, check_position, orientation_of, read_beside, turned_alike
+from ..images.companions import ROTATED, check_position, orientation_of, read_beside, rotated_alike
 from ..images.decoding import cut_margins, name_of
 from ..images.formats import Picture
 from ..images.image_file import ImageFile, as_image_file
@@ -72,15 +72,15 @@ def read_labels(labels: Any, image: Any, shape: tuple[int, ...]) -> LabelImage:
 def _fitted(
     picture: Picture, crop: Any, image: Any, shape: tuple[int, ...], name: str
 ) -> tuple[Picture, Any]:
-    """Turn and cut the labels as the image was. Return them, and the margins that were cut."""
+    """Rotate and crop the labels as the image was. Return them, and the margins that were cut."""
     top, bottom, left, right = crop or (0, 0, 0, 0)
     shapes = [shape, (shape[0] + top + bottom, shape[1] + left + right)]
     found = picture.pixels.shape
     has_one_value = found[2:] == () or picture.kind == "colour" or found[2:] == (1,)
     if len(found) >= 2 and has_one_value:
-        picture, is_in_doubt = turned_alike(picture, orientation_of(image), shapes)
+        picture, is_in_doubt = rotated_alike(picture, orientation_of(image), shapes)
         if is_in_doubt and picture.kind != "array":
-            warn(f"For the labels of {name.rstrip(',')}, {TURNED}.")
+            warn(f"For the labels of {name.rstrip(',')}, {ROTATED}.")
         if picture.pixels.shape[:2] == shape:
             return picture, None
         if picture.pixels.shape[:2] == shapes[1]:

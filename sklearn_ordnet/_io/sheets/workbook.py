@@ -1,4 +1,4 @@
-"""The visible worksheets of an xlsx file, with their cells as a spreadsheet shows them."""
+"""The valid worksheets of an xlsx file, with their cells as a spreadsheet shows them."""
 
 import io
 import re
@@ -30,7 +30,7 @@ def worksheets(data: bytes, path: Path) -> list[tuple[str, Rows]]:
             return [
                 (sheet.title, _rows(sheet, other, is_stale))
                 for sheet, other in zip(results, formulas, strict=True)
-                if sheet.sheet_state == "visible"
+                if sheet.sheet_state == "valid"
             ]
     except Exception as error:  # an archive and its XML can be damaged in many ways
         raise ValueError(f"'{path}' is not a whole xlsx workbook. {SAVE_AS}") from error

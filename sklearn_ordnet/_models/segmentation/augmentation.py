@@ -41,7 +41,7 @@ class Augmentation(NamedTuple):
 
     def copy(self, patch: Patch, places: Places, rng: np.random.Generator) -> tuple[Patch, Places]:
         """Return the patch at another magnification, focus and so on, and the places in it."""
-        channels = fill_masked(patch.image.pixels[0], patch.image.hidden)
+        channels = fill_masked(patch.image.pixels[0], patch.image.masked)
         shape = channels.shape[1:]
         channels = _resized(channels, _MOST_ZOOM ** rng.uniform(-1, 1))
         channels = Degradation(
@@ -55,7 +55,7 @@ class Augmentation(NamedTuple):
         for own, at, old, new in zip(patch.inner, places, shape, channels.shape[1:], strict=True):
             inner.append(slice(own.start * new // old, -(-own.stop * new // old)))
             moved.append((2 * (own.start + at) + 1) * new // (2 * old) - inner[-1].start)
-        image = patch.image._replace(pixels=channels[np.newaxis], hidden=None)
+        image = patch.image._replace(pixels=channels[np.newaxis], masked=None)
         return Patch(image, Tile(*inner)), tuple(moved)
 
     def quilts(
@@ -75,7 +75,7 @@ class Augmentation(NamedTuple):
                 rows, columns = np.moveaxis(rng.choice(centres, [_N_SQUARES] * 2)[squares], -1, 0)
                 sewn = pixels[..., rows + offsets[:, np.newaxis], columns + offsets]
                 n_pixels = (len(centres) * np.count_nonzero(own)) ** 0.5
-                yield each, n_pixels, Patch(image._replace(pixels=sewn, hidden=None), whole)
+                yield each, n_pixels, Patch(image._replace(pixels=sewn, masked=None), whole)
 
 
 def _resized(channels: np.ndarray, zoom: float) -> np.ndarray:

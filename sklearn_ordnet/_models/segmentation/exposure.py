@@ -93,13 +93,13 @@ def _look(example: Example) -> tuple[int, bool, np.ndarray, np.ndarray]:
 
 
 def _some_pixels(image: Stack) -> np.ndarray:
-    """Return (channels, pixels), from an even grid over what is visible."""
+    """Return (channels, pixels), from an even grid over what is valid."""
     image = image.cropped()
     step = int((image.pixels[0, 0].size / _N_LOOKED_AT) ** 0.5) | 1
-    if image.hidden is None:
+    if image.masked is None:
         return image.pixels[0, :, ::step, ::step].reshape(image.pixels.shape[1], -1).astype(float)
-    step = 1 if image.hidden[::step, ::step].all() else step
-    return image.pixels[0, :, ::step, ::step][:, ~image.hidden[::step, ::step]].astype(float)
+    step = 1 if image.masked[::step, ::step].all() else step
+    return image.pixels[0, :, ::step, ::step][:, ~image.masked[::step, ::step]].astype(float)
 
 
 def _has_colour(channels: np.ndarray) -> bool:

@@ -58,7 +58,7 @@ def _pieces(image: Stack, exposure: Exposure) -> Iterator[np.ndarray]:
     )
     for top, left in product(*starts):
         piece = image.cut(top, top + _SIDE, left, left + _SIDE)
-        if piece.hidden is None or piece.hidden.mean() < 0.5:
+        if piece.masked is None or piece.masked.mean() < 0.5:
             planes = planes_of(piece, exposure.centre, exposure.spread, 0)
             if np.ptp(planes):
                 yield planes

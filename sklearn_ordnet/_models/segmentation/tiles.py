@@ -44,9 +44,9 @@ class Tiling(NamedTuple):
     grain: int = 1  # tiles start at its multiples
 
     def tiles(self, image: Stack) -> list[Tile]:
-        """Return those that have a visible pixel."""
+        """Return those that have a valid pixel."""
         tiles = starmap(Tile, product(*map(self._ranges, image.pixels.shape[2:])))
-        return [each for each in tiles if image.hidden is None or not image.hidden[each].all()]
+        return [each for each in tiles if image.masked is None or not image.masked[each].all()]
 
     def patch(self, image: Stack, tile: Tile) -> Patch:
         (rows, columns), inner = tile.widened(self.margin, image.pixels.shape[2:])

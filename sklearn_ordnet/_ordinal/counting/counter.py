@@ -20,10 +20,10 @@ _BAND_PIXELS = 2**22
 
 class Images(NamedTuple):
     pixels: np.ndarray  # (n_images, height, width), or (1, depth, height, width)
-    hidden: np.ndarray | None  # of the shape of one image
+    masked: np.ndarray | None  # of the shape of one image
 
     def oriented(self, symmetry: Symmetry) -> "Images":
-        return Images(symmetry(self.pixels), None if self.hidden is None else symmetry(self.hidden))
+        return Images(symmetry(self.pixels), None if self.masked is None else symmetry(self.masked))
 
 
 @dataclass(eq=False)
@@ -35,7 +35,7 @@ class PatternCounter(ABC):
     """
 
     pixels: np.ndarray
-    hidden: np.ndarray | None
+    masked: np.ndarray | None
     options: CountOptions
     scale: int
 
@@ -68,13 +68,13 @@ class PatternCounter(ABC):
         Its further rows hold those windows' lower neighbours, and belong to the next band. A
         volume is cut in the same way, with slices for rows.
         """
-        pixels, hidden = images
+        pixels, masked = images
         height, ndim = pixels.shape[1], pixels.ndim - 1
         (down, *_), (reach, *_) = window.hops(self.scale, ndim), window.reach(self.scale, ndim)
         rows = down * max(1, _BAND_PIXELS // (pixels[0, 0].size * down))
         for top in range(0, height - reach, rows):
             band = slice(top, top + rows + down + reach)
-            mask = None if hidden is None else hidden[band]
+            mask = None if masked is None else masked[band]
             symbols = symbol_grid(pixels[:, band], mask, window, self.scale)
             yield pixels[:, band], symbols, min(rows, height - reach - top)
 
@@ -108,8 +108,8 @@ class PatternCounter(ABC):
     def _smoothed(self) -> list[Images]:
         # The blur commutes exactly with flips. With transposition it does only up to rounding.
         symmetries = (IDENTITY, TRANSPOSE) if self.options.symmetry else (IDENTITY,)
-        oriented = list(map(Images(self.pixels, self.hidden).oriented, symmetries))
+        oriented = list(map(Images(self.pixels, self.masked).oriented, symmetries))
         if not self._is_smoothed:
             return oriented
         sigma = self.options.smoothing * self.scale
-        return [Images(blur(*each, sigma, self.window.dz > 1), each.hidden) for each in oriented]
+        return [Images(blur(*each, sigma, self.window.dz > 1), each.masked) for each in oriented]

@@ -15,7 +15,7 @@ _Destinations = tuple[np.ndarray, np.ndarray]  # cells of the tables; their colu
 
 
 def counted_window(window: Window, symmetries: tuple[Symmetry, ...]) -> Window:
-    # A turn changes how position breaks a tie, so ties are kept until after the turn.
+    # A rotation changes how position breaks a tie, so ties are kept until after it.
     return replace(window, ties="equal") if len(symmetries) > 1 else window
 
 

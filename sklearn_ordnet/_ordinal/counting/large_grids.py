@@ -4,8 +4,8 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from ..._core.areas import Grid, Grids, Offset, neighbours
 from ..._core.cached_property import cached_property
+from ..._core.rois import Grid, Grids, Offset, neighbours
 from ..options import CountOptions
 from ..symbols import count_symbols, symbol_grid
 from ..symmetry import IDENTITY, SYMMETRIES, Symmetry
@@ -13,13 +13,13 @@ from .counter import Images
 
 
 class LargeGrids:
-    """`OrdinalGrids` for sliding windows, and for what `following` can follow."""
+    """`OrdinalGrids` for sliding windows, and for what `incremental` can update."""
 
     def __init__(
-        self, image: np.ndarray, hidden: np.ndarray | None, options: CountOptions, scale: int
+        self, image: np.ndarray, masked: np.ndarray | None, options: CountOptions, scale: int
     ) -> None:
         self.window, self._scale = options.window, scale
-        self._images, self._kept = Images(image[np.newaxis], hidden), dict[str, Numbered]()
+        self._images, self._kept = Images(image[np.newaxis], masked), dict[str, Numbered]()
         self._symmetries = SYMMETRIES if options.symmetry else (IDENTITY,)
 
     @cached_property
@@ -27,7 +27,7 @@ class LargeGrids:
         """Return the grids, and the number of nodes."""
         nodes, n_nodes = self._nodes
         reaches = [self.window.reach(self._scale)] * len(nodes)
-        return Grids.of(list(map(_turned_back, nodes, reaches, self._symmetries))), n_nodes
+        return Grids.of(list(map(_rotated_back, nodes, reaches, self._symmetries))), n_nodes
 
     def all_edges(self, connections: str) -> "Numbered":
         if connections not in self._kept:
@@ -35,7 +35,7 @@ class LargeGrids:
             keys, reaches, symmetries = zip(*self._edge_keys(connections), strict=True)
             edges, distinct = _numbered(keys, n_nodes**2)
             ends = np.column_stack(np.divmod(distinct, max(n_nodes, 1))).astype(np.uint32)
-            grids = Grids.of(list(map(_turned_back, edges, reaches, symmetries)))
+            grids = Grids.of(list(map(_rotated_back, edges, reaches, symmetries)))
             self._kept[connections] = grids, ends, n_nodes
         return self._kept[connections]
 
@@ -71,7 +71,7 @@ def _numbered(grids: Sequence[np.ndarray], absent: int) -> tuple[list[np.ndarray
     return [own.reshape(each.shape) for own, each in zip(pieces, grids, strict=False)], values[:-1]
 
 
-def _turned_back(numbers: np.ndarray, reach: Offset, symmetry: Symmetry) -> Grid:
+def _rotated_back(numbers: np.ndarray, reach: Offset, symmetry: Symmetry) -> Grid:
     numbers = symmetry._replace(transposes=False)(numbers)
     return (
         Grid(numbers.T, reach[::-1], (0, 0))

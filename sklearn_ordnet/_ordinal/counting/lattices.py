@@ -1,7 +1,7 @@
 """Counting 2x2 windows on square lattices at any angle.
 
 A lattice is given by its step (rows, columns) from a pixel to its right neighbour, and its step to
-the lower neighbour is a quarter turn of that. The upright lattice of scale s has the step (0, s).
+the lower neighbour is a 90° rotation of that. The upright lattice of scale s has the step (0, s).
 """
 
 import math
@@ -15,7 +15,7 @@ from ..window import Window
 
 Step = tuple[int, int]
 
-_N_ANGLES = 4  # in a quarter turn
+_N_ANGLES = 4  # in a 90° rotation
 _BLOCK = 2048
 
 
@@ -35,7 +35,7 @@ def window_on(step: Step) -> list[tuple[int, int]]:
 def count_on_lattices(
     steps: Iterable[Step],
     pixels: np.ndarray,
-    hidden: np.ndarray | None,
+    masked: np.ndarray | None,
     window: Window,
     out: np.ndarray,
     groups: np.ndarray | None = None,
@@ -50,7 +50,7 @@ def count_on_lattices(
     for down, right in steps:
         if down + right >= min(height, width):
             continue
-        symbols = symbols_at(window_on((down, right)), pixels, hidden, window).reshape(n_images, -1)
+        symbols = symbols_at(window_on((down, right)), pixels, masked, window).reshape(n_images, -1)
         middle = (down + right) // 2 * (width + 1)
         centres = symbols[:, :0] if groups is None else groups.reshape(n_images, -1)
         hops = down * width + right, right * width - down

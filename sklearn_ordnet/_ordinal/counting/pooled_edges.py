@@ -1,4 +1,4 @@
-"""The weights of 2x2 edges, pooled over some lattices and over all turns and mirrors."""
+"""The weights of 2x2 edges, pooled over some lattices and over all rotations and flips."""
 
 from collections.abc import Iterable
 from functools import cache
@@ -20,13 +20,13 @@ _SIDE = count_symbols(_WINDOW) + 1
 def pooled_edge_counts(
     steps: Iterable[Step],
     pixels: np.ndarray,
-    hidden: np.ndarray | None,
+    masked: np.ndarray | None,
     groups: np.ndarray | None = None,
     n_groups: int = 1,
 ) -> np.ndarray:
     """Return counts of shape (n_images, n_groups, n_edges), in the order of their names."""
     tables = np.zeros((len(pixels), 2, n_groups, _SIDE**2), np.uint32)
-    count_on_lattices(steps, pixels, hidden, _WINDOW, tables, groups)
+    count_on_lattices(steps, pixels, masked, _WINDOW, tables, groups)
     cells, columns, names = _pooling()
     by_group = tables.swapaxes(1, 2).reshape(len(pixels) * n_groups, -1)
     return add_columns(by_group, cells, columns, len(names)).reshape(len(pixels), n_groups, -1)

@@ -40,7 +40,7 @@ class SmallWindowCounter(PatternCounter):
     def _symmetries(self) -> tuple[Symmetry, ...]:
         """Those that are applied to the tables, which spares counting each oriented image.
 
-        A turn shifts the grid of windows that do not overlap, so those are counted anew.
+        A rotation shifts the grid of windows that do not overlap, so those are counted anew.
         """
         if not (self.options.symmetry and self.window.overlapping):
             return (IDENTITY,)

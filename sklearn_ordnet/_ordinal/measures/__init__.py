@@ -9,7 +9,7 @@ import numpy as np
 
 from ..._core.checks import check_each, check_option
 from ..._core.messages import Message, advice, in_python, message_of, option
-from ..counting import AreaCounter, PatternCounter
+from ..counting import PatternCounter, ROICounter
 from ..networks import PatternCounts
 from ..options import CountOptions
 from ..patterns import MAX_LISTED
@@ -43,7 +43,7 @@ def _needs_plain_2x2(options: CountOptions, connections: str) -> str | None:
 
 
 def _needs_upright_windows(options: CountOptions, connections: str) -> str | None:
-    return "it is not defined on turned lattices" if options.symmetry == "circular" else None
+    return "it is not defined on rotated lattices" if options.symmetry == "circular" else None
 
 
 def _needs_both_directions(options: CountOptions, connections: str) -> str | None:
@@ -53,7 +53,7 @@ def _needs_both_directions(options: CountOptions, connections: str) -> str | Non
     return None if connections == "all" else reason
 
 
-def _entropy_in_areas(counter: AreaCounter, connections: str) -> np.ndarray:
+def _entropy_in_rois(counter: ROICounter, connections: str) -> np.ndarray:
     return counter.pattern_entropy() / math.log(counter.window.n_patterns)
 
 
@@ -63,8 +63,8 @@ class Measure(NamedTuple):
     why_unavailable: Callable[[CountOptions, str], str | None] = _always_available
     takes_order: bool = False
     takes_counter: bool = False
-    # Its value from sums that follow the areas, given the connections. That needs no counts.
-    in_areas: Callable[[AreaCounter, str], np.ndarray] | None = None
+    # Its value from incremental updates, given the connections. That needs no counts.
+    in_rois: Callable[[ROICounter, str], np.ndarray] | None = None
     ignores_codes: bool = False  # whether it needs only the patterns' counts, in any order
 
     def __call__(
@@ -80,13 +80,13 @@ _EDGES, _PATTERNS = True, False
 MEASURES = {
     measure.function.__name__: measure
     for measure in (
-        Measure(of_edges.global_node_entropy, _EDGES, in_areas=AreaCounter.node_entropy),
+        Measure(of_edges.global_node_entropy, _EDGES, in_rois=ROICounter.node_entropy),
         Measure(of_edges.gini, _EDGES),
         Measure(shortest_path.average_shortest_path, _EDGES),
         Measure(of_edges.strength_variance, _EDGES),
         Measure(of_edges.strength_kurtosis, _EDGES),
         Measure(of_edges.weighted_transitivity, _EDGES),
-        Measure(of_patterns.permutation_entropy, _PATTERNS, in_areas=_entropy_in_areas),
+        Measure(of_patterns.permutation_entropy, _PATTERNS, in_rois=_entropy_in_rois),
         Measure(of_patterns.statistical_complexity, _PATTERNS, ignores_codes=True),
         Measure(of_patterns.fisher_information, _PATTERNS, _needs_listing_with_ties),
         Measure(
@@ -106,7 +106,7 @@ MEASURES = {
             _EDGES,
             _needs_both_directions,
             takes_counter=True,
-            in_areas=lambda counter, _: counter.anisotropy(),
+            in_rois=lambda counter, _: counter.anisotropy(),
         ),
     )
 }

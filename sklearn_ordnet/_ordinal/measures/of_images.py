@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import entr
 
 from ..._core.jit import frozen, kernel
-from ..counting import AreaCounter, PatternCounter
+from ..counting import PatternCounter, ROICounter
 from ..symbols import count_symbols
 from ..window import DIRECTIONS
 from .of_edges import global_node_entropy
@@ -17,9 +17,9 @@ def anisotropy(counter: PatternCounter) -> np.ndarray:
     return horizontal - vertical
 
 
-def weighted_permutation_entropy(counter: PatternCounter | AreaCounter) -> np.ndarray:
+def weighted_permutation_entropy(counter: PatternCounter | ROICounter) -> np.ndarray:
     """The entropy of the patterns, each window counting for its variance; 0 if all are flat."""
-    if isinstance(counter, AreaCounter):
+    if isinstance(counter, ROICounter):
         entropies = _entropy(counter.variance_by_pattern())
     else:
         images = range(len(counter.pixels))
@@ -62,8 +62,8 @@ def _unit(counter: PatternCounter, image: int) -> float:
     pixels = counter.pixels[image]
     if pixels.dtype != np.float64:
         return 1.0
-    visible = pixels if counter.hidden is None else pixels[~counter.hidden]
-    return math.ldexp(1.0, -max(math.frexp(max(visible.max(), -visible.min()))[1], -1000))
+    valid = pixels if counter.masked is None else pixels[~counter.masked]
+    return math.ldexp(1.0, -max(math.frexp(max(valid.max(), -valid.min()))[1], -1000))
 
 
 @kernel

@@ -1,4 +1,4 @@
-"""AVIF files, through imagecodecs, which keeps their depth but does not turn them."""
+"""AVIF files, through imagecodecs, which keeps their depth but does not rotate them."""
 
 import re
 import struct

@@ -22,10 +22,10 @@ class Picture(NamedTuple):
     bar_height: int = 0  # rows at the bottom in which an instrument has written its settings
     warning: str | None = None
     is_lossy: bool = False  # whether its format surely changed the values
-    orientation: int | None = None  # the EXIF turn that was applied
+    orientation: int | None = None  # the EXIF rotation that was applied
 
     def map(self, function: Callable[[np.ndarray], np.ndarray]) -> "Picture":
-        """Turn or cut the pixels and their masks alike."""
+        """Rotate or crop the pixels and their masks alike."""
         no_data, transparent = (
             None if each is None else function(each) for each in (self.no_data, self.transparent)
         )

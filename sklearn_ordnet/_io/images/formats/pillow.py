@@ -98,7 +98,7 @@ def _decode_mode(image: Any) -> Picture:
 def _orientation(image: Any) -> Any:
     from PIL import Image
 
-    if image.format == "TIFF":  # which Pillow turns as it decodes it
+    if image.format == "TIFF":  # which Pillow rotates as it decodes it
         return None
     try:
         if getattr(image, "tile", None):
@@ -111,13 +111,13 @@ def _orientation(image: Any) -> Any:
 
 
 def _png_without_metadata(data: bytes) -> bytes:
-    """Keep the pixels and what may turn them. Pillow stops at other chunks if damaged or large."""
+    """Keep the pixels and what may rotate them. Pillow stops at other chunks if bad or large."""
     kept, at = [data[:8]], 8
     while at < len(data):
         end = at + 12 + int.from_bytes(data[at : at + 4])
         chunk, at = data[at:end], end
-        may_turn = re.match(rb"eXIf|..XtRaw profile type exif|iTXtXML:com.adobe.xmp", chunk[4:32])
-        if chunk[4:8] in _PNG_PIXEL_CHUNKS or (may_turn and _is_harmless(chunk)):
+        may_rotate = re.match(rb"eXIf|..XtRaw profile type exif|iTXtXML:com.adobe.xmp", chunk[4:32])
+        if chunk[4:8] in _PNG_PIXEL_CHUNKS or (may_rotate and _is_harmless(chunk)):
             kept.append(chunk)
         if chunk[4:8] == b"IEND":
             break

@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...._core.areas import Areas, Grid
+from ...._core.rois import Grid, ROIs
 from ...._filters import blur, derivatives, standard_planes
-from ...._inside.maps import window_ranges
 from ...._io.images import Stack
+from ...._local.maps import window_ranges
 from ...._ordinal import DIRECTIONS, CountOptions, OrdinalGrids, Window
 
 N_BINS, _N_SCALES = 12, 3
@@ -25,10 +25,10 @@ def measure(tile: Stack, size: int) -> tuple[list[np.ndarray], list[np.ndarray]]
     """Return the planes that are cut into bins, and the gradient's angle at each scale."""
     binned, angles = [np.zeros(tile.pixels.shape[2:])] * 3, []
     for which in range(3 if tile.pixels.shape[1] > 1 else 1):
-        planes, [[mean]], [[spread]] = standard_planes(tile.pixels, tile.hidden, which)
+        planes, [[mean]], [[spread]] = standard_planes(tile.pixels, tile.masked, which)
         binned[which] = mean + spread * planes[0].astype(float)
         for scale in [] if which else _scales(size):
-            blurred = blur(planes, tile.hidden, scale).astype(np.float32)
+            blurred = blur(planes, tile.masked, scale).astype(np.float32)
             across, down, *slopes = (each[0] for each in derivatives(blurred))
             binned += [spread * each.astype(float) for each in slopes]
             angles.append(np.arctan2(down, across))
@@ -43,7 +43,7 @@ class Codes(NamedTuple):
         binned, angles = measure(tile, size)
         kinds = [np.searchsorted(edges, each) for edges, each in zip(borders, binned, strict=True)]
         kinds += [np.floor(each * (N_BINS / np.pi)).astype(int) % N_BINS for each in angles]
-        grey = tile.pixels[0].sum(axis=0, dtype=float), tile.hidden, None
+        grey = tile.pixels[0].sum(axis=0, dtype=float), tile.masked, None
         nearest = OrdinalGrids(*grey, CountOptions(Window()), 1)
         kinds += [nearest.edges(each, each)[0].numbers for each in DIRECTIONS]
         with_ties = CountOptions(Window(ties="equal"))
@@ -55,8 +55,8 @@ class Codes(NamedTuple):
             top, left = np.subtract(plane.shape, numbers.shape) // 2
             middle = plane[top:, left:][: len(numbers), : numbers.shape[1]]
             middle[:] = np.where(numbers < _WIDTHS[index], numbers + sum(_WIDTHS[:index]), N_CODES)
-        if tile.hidden is not None:
-            planes[:, tile.hidden] = N_CODES
+        if tile.masked is not None:
+            planes[:, tile.masked] = N_CODES
         return cls(list(planes))
 
     def shares(self, cell: int, size: int) -> np.ndarray:
@@ -66,7 +66,7 @@ class Codes(NamedTuple):
             for side in self.planes[0].shape
         )
         planes = [Grid(each, (0, 0), (0, 0)) for each in self.planes]
-        counts = Areas.windows(rows, columns).tally(planes, N_CODES).astype(np.float32)
+        counts = ROIs.windows(rows, columns).tally(planes, N_CODES).astype(np.float32)
         totals = np.add.reduceat(counts, np.cumsum([0, *_WIDTHS[:-1]]), axis=1)
         counts /= np.repeat(np.maximum(totals, 1), _WIDTHS, axis=1)
         return counts.reshape(len(columns), len(rows), -1).swapaxes(0, 1).copy()

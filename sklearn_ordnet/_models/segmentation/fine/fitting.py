@@ -78,6 +78,6 @@ def _grow(model: Fine, example: Example) -> tuple[Any, ...]:
     patch = example.patch
     _, probabilities, inner = model.first_look(patch)
     classes = grown(example.painted, probabilities[:, *inner], model.planes(patch)[:, *patch.inner])
-    if patch.image.hidden is not None:
-        classes[patch.image.hidden[patch.inner]] = NONE
+    if patch.image.masked is not None:
+        classes[patch.image.masked[patch.inner]] = NONE
     return example.number, example.tile, classes

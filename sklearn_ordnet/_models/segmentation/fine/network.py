@@ -14,7 +14,7 @@ WIDTHS = (32, 16)  # twice these are no better on held-out micrographs, and pred
 
 # Chosen on held-out training images of the reference micrographs. Twice or half changes little.
 _RATE, _DECAY = 4e-3, 0.05
-_MEMORIES = (0.9, 0.99)  # Adam's, of the gradient and of its square
+_BETAS = (0.9, 0.99)  # Adam's decay rates, of the gradient and of its square
 _PIXELS_AT_ONCE = 2048  # their features stay in the processor's cache
 
 
@@ -37,10 +37,10 @@ def train(
         layer[:-1] = rng.normal(0, len(layer) ** -0.5, layer[:-1].shape)
     for step in range(1, n_steps + 1):
         _backpropagate(network, *draw(), gradients)
-        mean += (1 - _MEMORIES[0]) * (gradient - mean)
-        square += (1 - _MEMORIES[1]) * (gradient * gradient + 1e-16 - square)
+        mean += (1 - _BETAS[0]) * (gradient - mean)
+        square += (1 - _BETAS[1]) * (gradient * gradient + 1e-16 - square)
         rate = _RATE * min(step / 20, 1 - step / (n_steps + 1))
-        unbiased = (1 - _MEMORIES[1] ** step) ** 0.5 / (1 - _MEMORIES[0] ** step)
+        unbiased = (1 - _BETAS[1] ** step) ** 0.5 / (1 - _BETAS[0] ** step)
         weights -= rate * (unbiased * mean / np.sqrt(square) + _DECAY * weights)
     return network
 

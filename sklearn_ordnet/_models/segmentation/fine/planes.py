@@ -20,7 +20,7 @@ def planes_of(image: Stack, centre: float, spread: float, n_colours: int) -> np.
 
     No image is standardised by its own values, since it may show a single phase.
     """
-    channels = fill_masked(image.pixels[0], image.hidden)
+    channels = fill_masked(image.pixels[0], image.masked)
     mean = channels.mean(axis=0, dtype=float)
     planes = np.zeros((1 + n_colours, *mean.shape))
     planes[0] = mean - centre

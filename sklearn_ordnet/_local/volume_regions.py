@@ -37,10 +37,10 @@ def rows_of_boxes(
 
 def _row(extract: Any, width: int, task: _Task) -> np.ndarray:
     stack, labels, label = task
-    hidden = labels != label if stack.hidden is None else (labels != label) | stack.hidden
+    masked = labels != label if stack.masked is None else (labels != label) | stack.masked
     with suppress(TooSmall):
-        if not hidden.all():
-            return dense(extract(stack._replace(hidden=hidden).cropped()).values)[0]
+        if not masked.all():
+            return dense(extract(stack._replace(masked=masked).cropped()).values)[0]
     return np.full(width, np.nan)
 
 

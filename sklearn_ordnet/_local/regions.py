@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from .._core.areas import Areas
 from .._core.messages import warn
 from .._core.parallel import run_tasks
+from .._core.rois import ROIs
 from .._io.images import ImageWarning, Volume, volume_labels, warn_once
 from .._io.labels import read_regions
 from .._transformers.rows import side_by_side
@@ -18,7 +18,7 @@ _CELL = 512  # regions that begin in one square of this side are counted togethe
 _AT_ONCE = 1024
 _LARGE = 2**16  # pixels, from which a region that fills its box is better off as a crop
 
-_Task = tuple[OpenImage, Areas, np.ndarray, bool]
+_Task = tuple[OpenImage, ROIs, np.ndarray, bool]
 
 
 def region_features(transformer: Any, image: Any, labels: Any) -> tuple[np.ndarray, np.ndarray]:
@@ -78,8 +78,8 @@ def measure_regions(
     return ids, side_by_side(blocks)
 
 
-def _rows(opened: OpenImage, labels: np.ndarray, regions: Areas, n_jobs: Any) -> np.ndarray:
-    out = np.empty((regions.n_areas, sum(opened.widths)))
+def _rows(opened: OpenImage, labels: np.ndarray, regions: ROIs, n_jobs: Any) -> np.ndarray:
+    out = np.empty((regions.n_rois, sum(opened.widths)))
     groups = list(_groups(regions)) if len(out) else []
     tasks = [_task(opened, labels, regions, *group) for group in groups]
     results = run_tasks(_compute, tasks, n_jobs=n_jobs, portable=_portable)
@@ -88,7 +88,7 @@ def _rows(opened: OpenImage, labels: np.ndarray, regions: Areas, n_jobs: Any) ->
     return out
 
 
-def _runs(labels: np.ndarray) -> tuple[np.ndarray, Areas]:
+def _runs(labels: np.ndarray) -> tuple[np.ndarray, ROIs]:
     """Return the labels but 0, and the runs of each along rows."""
     width, begins = labels.shape[1], np.ones(labels.shape, bool)
     np.not_equal(labels[:, 1:], labels[:, :-1], out=begins[:, 1:])
@@ -98,10 +98,10 @@ def _runs(labels: np.ndarray) -> tuple[np.ndarray, Areas]:
     order = np.argsort(values, kind="stable")[np.count_nonzero(values == 0) :]
     ids, starts = np.unique(values[order], return_index=True)
     boxes = np.column_stack([rows, rows + 1, lefts, lefts + lengths])[order]
-    return ids, Areas(boxes, np.append(starts, len(boxes)), are_windows=False)
+    return ids, ROIs(boxes, np.append(starts, len(boxes)), are_windows=False)
 
 
-def _groups(regions: Areas) -> Iterator[tuple[np.ndarray, bool]]:
+def _groups(regions: ROIs) -> Iterator[tuple[np.ndarray, bool]]:
     """Yield the numbers of regions that lie near each other, and whether to take crops."""
     boxes, starts = regions.boxes, regions.starts[:-1]
     (tops, _, lefts, _), (_, bottoms, _, rights) = (
@@ -117,12 +117,12 @@ def _groups(regions: Areas) -> Iterator[tuple[np.ndarray, bool]]:
 
 
 def _task(
-    image: OpenImage, labels: np.ndarray, regions: Areas, members: np.ndarray, by_crops: bool
+    image: OpenImage, labels: np.ndarray, regions: ROIs, members: np.ndarray, by_crops: bool
 ) -> _Task:
     parts = [regions.boxes[regions.starts[at] : regions.starts[at + 1]] for at in members]
     top, bottom, left, right = box = box_around(boxes := np.concatenate(parts))
-    areas = Areas(boxes - [top, top, left, left], np.cumsum([0, *map(len, parts)]), False)
-    return image.cut(box), areas, labels[top:bottom, left:right], by_crops
+    rois = ROIs(boxes - [top, top, left, left], np.cumsum([0, *map(len, parts)]), False)
+    return image.cut(box), rois, labels[top:bottom, left:right], by_crops
 
 
 def _portable(task: _Task) -> _Task:
@@ -130,5 +130,5 @@ def _portable(task: _Task) -> _Task:
 
 
 def _compute(task: _Task) -> np.ndarray:
-    image, areas, labels, by_crops = task
-    return image.rows([areas], labels, by_crops)
+    image, rois, labels, by_crops = task
+    return image.rows([rois], labels, by_crops)

@@ -1,35 +1,35 @@
-"""Sums that follow each change of an area, for windows with too many patterns to tally them all.
+"""Sums that follow each change of an ROI, for windows with too many patterns to tally them all.
 
 Nodes and edges are numbered from 0, and the highest number marks one that is left out.
 """
 
 import numpy as np
 
-from ..._core.areas import Areas, Grids, times_log
 from ..._core.jit import kernel, subkernel
+from ..._core.rois import Grids, ROIs, times_log
 
 
-def entropies(areas: Areas, grids: Grids, absent: int) -> tuple[np.ndarray, np.ndarray]:
-    """Return the entropy of each area's numbers, in nats, and how many it has."""
-    (logs, unit), out = times_log(areas.largest(grids)), np.empty((2, areas.n_areas), np.int64)
-    _follow_entropy(*areas.changes_in(grids), absent, logs, out)
+def entropies(rois: ROIs, grids: Grids, absent: int) -> tuple[np.ndarray, np.ndarray]:
+    """Return the entropy of each ROI's numbers, in nats, and how many it has."""
+    (logs, unit), out = times_log(rois.largest(grids)), np.empty((2, rois.n_rois), np.int64)
+    _follow_entropy(*rois.changes_in(grids), absent, logs, out)
     return out[0] / (unit * out[1]), out[1]
 
 
 def node_entropies(
-    areas: Areas, grids: Grids, ends: np.ndarray, n_nodes: int
+    rois: ROIs, grids: Grids, ends: np.ndarray, n_nodes: int
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Return each area's global node entropy, in bits, and how many edges it has."""
-    (logs, unit), out = times_log(areas.largest(grids)), np.empty((2, areas.n_areas), np.int64)
+    """Return each ROI's global node entropy, in bits, and how many edges it has."""
+    (logs, unit), out = times_log(rois.largest(grids)), np.empty((2, rois.n_rois), np.int64)
     inverses = 1 / np.arange(len(logs)).clip(1)
-    _follow_node_entropy(*areas.changes_in(grids), ends, n_nodes, logs, inverses, out)
+    _follow_node_entropy(*rois.changes_in(grids), ends, n_nodes, logs, inverses, out)
     return out[0] / (unit * np.log(2) * out[1].clip(1)), out[1]
 
 
-def packed_counts(areas: Areas, grids: Grids, absent: int) -> np.ndarray:
-    """Return each area's counts in any order, in no more columns than it can fill."""
-    out = np.empty((areas.n_areas, min(areas.largest(grids), absent) + 1), np.int64)
-    _follow_counts(*areas.changes_in(grids), absent, out)
+def packed_counts(rois: ROIs, grids: Grids, absent: int) -> np.ndarray:
+    """Return each ROI's counts in any order, in no more columns than it can fill."""
+    out = np.empty((rois.n_rois, min(rois.largest(grids), absent) + 1), np.int64)
+    _follow_counts(*rois.changes_in(grids), absent, out)
     return out
 
 
@@ -44,9 +44,9 @@ def _follow_entropy(
 ) -> None:
     counts = np.zeros(absent, np.uint32)
     logs = total = np.int64(0)
-    for area in range(out.shape[1]):
+    for roi in range(out.shape[1]):
         for grid in range(np.uint64(len(numbers))):
-            for at in range(np.uint64(starts[area]), np.uint64(starts[area + 1])):
+            for at in range(np.uint64(starts[roi]), np.uint64(starts[roi + 1])):
                 sign, left, right = changes[grid, at, 4], changes[grid, at, 2], changes[grid, at, 3]
                 for row in range(np.uint64(changes[grid, at, 0]), np.uint64(changes[grid, at, 1])):
                     for column in range(np.uint64(left), np.uint64(right)):
@@ -56,7 +56,7 @@ def _follow_entropy(
                             counts[number] = new = np.uint32(old + sign)
                             logs += times_logs[new] - times_logs[old]
                             total += sign
-        out[0, area], out[1, area] = times_logs[total] - logs, total
+        out[0, roi], out[1, roi] = times_logs[total] - logs, total
 
 
 @kernel
@@ -74,9 +74,9 @@ def _follow_node_entropy(
     counts, absent = np.zeros(len(ends), np.uint32), np.uint32(len(ends))
     nodes = np.zeros((n_nodes, 4), np.int64)  # edges out, their sum of c log c, entropy, edges in
     weighted = total = np.int64(0)
-    for area in range(out.shape[1]):
+    for roi in range(out.shape[1]):
         for grid in range(np.uint64(len(numbers))):
-            for at in range(np.uint64(starts[area]), np.uint64(starts[area + 1])):
+            for at in range(np.uint64(starts[roi]), np.uint64(starts[roi + 1])):
                 sign, left, right = changes[grid, at, 4], changes[grid, at, 2], changes[grid, at, 3]
                 for row in range(np.uint64(changes[grid, at, 0]), np.uint64(changes[grid, at, 1])):
                     for column in range(np.uint64(left), np.uint64(right)):
@@ -84,7 +84,7 @@ def _follow_node_entropy(
                         if edge != absent:
                             change = _move(edge, sign, ends, counts, nodes, times_logs, inverses)
                             weighted, total = weighted + change, total + sign
-        out[0, area], out[1, area] = weighted, total
+        out[0, roi], out[1, roi] = weighted, total
 
 
 @subkernel
@@ -115,12 +115,12 @@ def _move(
 def _follow_counts(
     numbers: np.ndarray, changes: np.ndarray, starts: np.ndarray, absent: int, out: np.ndarray
 ) -> None:
-    """A number holds a column while it is in the area, and hands it back when it leaves."""
+    """A number holds a column while it is in the ROI, and hands it back when it leaves."""
     counts, free, n_free = np.zeros(out.shape[1], np.int64), np.arange(out.shape[1]), out.shape[1]
     columns = np.full(absent, -1, np.int32)
-    for area in range(len(out)):
+    for roi in range(len(out)):
         for grid in range(len(numbers)):
-            for top, bottom, left, right, sign in changes[grid, starts[area] : starts[area + 1]]:
+            for top, bottom, left, right, sign in changes[grid, starts[roi] : starts[roi + 1]]:
                 for row in range(top, bottom):
                     for number in numbers[grid, row, left:right]:
                         if number == absent:
@@ -131,4 +131,4 @@ def _follow_counts(
                         if not counts[columns[number]]:
                             free[n_free], columns[number], n_free = columns[number], -1, n_free + 1
         for at in range(len(counts)):
-            out[area, at] = counts[at]
+            out[roi, at] = counts[at]

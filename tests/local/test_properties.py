@@ -15,7 +15,7 @@ from sklearn_ordnet import (
     region_features,
 )
 from sklearn_ordnet._glcm.properties import PROPERTIES
-from sklearn_ordnet._inside import maps, regions
+from sklearn_ordnet._local import maps, regions
 from sklearn_ordnet._ordinal import MEASURES
 from tests.random_images import pick, random_image
 
@@ -61,7 +61,7 @@ def large_window(rng):
     options = pick(
         rng, [{"dx": 3}, {"dx": 3, "dy": 3, "symmetry": "dihedral"}, {"dy": 3, "taux": 2}]
     )
-    followed = [name for name, each in MEASURES.items() if each.in_areas or each.ignores_codes]
+    followed = [name for name, each in MEASURES.items() if each.in_rois or each.ignores_codes]
     connections = "all" if "symmetry" in options else pick(rng, ["all", "separate"])
     is_plain = connections == "all" and "symmetry" not in options
     return OrdinalNetworkFeatures(

@@ -1,4 +1,4 @@
-"""Counting inside many areas of an image. Each area stands as an image of its own."""
+"""Counting inside many ROIs of an image. Each ROI stands as an image of its own."""
 
 import math
 from collections.abc import Iterator
@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from ..._core.areas import Areas, Grid, Grids, Offset, make_grid, neighbours
 from ..._core.cached_property import cached_property
+from ..._core.rois import Grid, Grids, Offset, ROIs, make_grid, neighbours
 from ..._filters import blur
 from ..allowed import allowed_edges
 from ..networks import NetworkCounts, PatternCounts
@@ -16,7 +16,7 @@ from ..patterns import all_codes
 from ..symbols import count_symbols, symbols_at
 from ..symmetry import IDENTITY, SYMMETRIES
 from ..window import DIRECTIONS
-from . import following
+from . import incremental
 from .destinations import counted_window, edge_destinations, node_destinations
 from .large_grids import LargeGrids, Numbered
 from .lattices import steps_around, window_on
@@ -31,7 +31,7 @@ class OrdinalGrids:
     def __init__(
         self,
         image: np.ndarray,
-        hidden: np.ndarray | None,
+        masked: np.ndarray | None,
         labels: np.ndarray | None,
         options: CountOptions,
         scale: int,
@@ -40,8 +40,8 @@ class OrdinalGrids:
         self._symmetries = SYMMETRIES if options.symmetry else (IDENTITY,)
         pixels = image[np.newaxis]
         if scale > 1 and options.smoothing:
-            pixels = blur(pixels, hidden, options.smoothing * scale)
-        self._image, self._hidden = pixels[0], hidden
+            pixels = blur(pixels, masked, options.smoothing * scale)
+        self._image, self._masked = pixels[0], masked
 
         down, right = self.window.hops(scale)
         lattices = [(self.window.offsets(scale), [(0, right), (down, 0)])]
@@ -50,7 +50,7 @@ class OrdinalGrids:
         counted, self._lattices = counted_window(self.window, self._symmetries), []
         for offsets, hops in lattices:
             rows, columns = np.maximum(image.shape - np.max(offsets, axis=0), 0)
-            symbols = symbols_at(offsets, pixels, hidden, counted)[0, :rows, :columns]
+            symbols = symbols_at(offsets, pixels, masked, counted)[0, :rows, :columns]
             self._lattices.append((symbols, offsets, hops))
         self._side = count_symbols(counted) + 1
         self._kept: dict[str, Any] = {}
@@ -103,7 +103,7 @@ class OrdinalGrids:
         """Return the variance of each upright window, up to a common factor."""
         if "variances" not in self._kept:
             [(symbols, offsets, _)] = self._lattices
-            image = self._image if self._hidden is None else np.where(self._hidden, 0, self._image)
+            image = self._image if self._masked is None else np.where(self._masked, 0, self._image)
             height, width = symbols.shape
             values = np.array([image[row:, column:][:height, :width] for row, column in offsets])
             if values.dtype.itemsize == 8 and values.dtype.kind != "f":  # too large for a float
@@ -126,30 +126,30 @@ class OrdinalGrids:
             yield make_grid(numbers.take(cells), pixels, self._labels, absent)
 
 
-class AreaCounter:
-    """What a `PatternCounter` is to the measures and the columns, with areas for its images.
+class ROICounter:
+    """What a `PatternCounter` is to the measures and the columns, with ROIs for its images.
 
-    In place of raising an error, it marks the areas that hold too little in ``is_empty``. Its
+    In place of raising an error, it marks the ROIs that hold too little in ``is_empty``. Its
     grids are `OrdinalGrids` or `LargeGrids`. With the latter, counts have no codes and no edges.
     """
 
-    def __init__(self, grids: Any, areas: Areas) -> None:
-        self.window, self._grids, self._areas = grids.window, grids, areas
-        self.is_empty = np.zeros(areas.n_areas, bool)
+    def __init__(self, grids: Any, rois: ROIs) -> None:
+        self.window, self._grids, self._rois = grids.window, grids, rois
+        self.is_empty = np.zeros(rois.n_rois, bool)
 
     def pattern_entropy(self) -> np.ndarray:
-        entropies, totals = following.entropies(self._areas, *self._grids.all_nodes)
+        entropies, totals = incremental.entropies(self._rois, *self._grids.all_nodes)
         self.is_empty |= totals == 0
         return entropies
 
     def node_entropy(self, connections: str) -> np.ndarray:
-        values, totals = following.node_entropies(self._areas, *self._grids.all_edges(connections))
+        values, totals = incremental.node_entropies(self._rois, *self._grids.all_edges(connections))
         self.is_empty |= totals == 0
         return values
 
     def anisotropy(self) -> np.ndarray:
         (across, n_across), (down, n_down) = (
-            following.node_entropies(self._areas, *self._grids.all_edges(each))
+            incremental.node_entropies(self._rois, *self._grids.all_edges(each))
             for each in DIRECTIONS
         )
         self.is_empty |= n_across + n_down == 0
@@ -157,16 +157,14 @@ class AreaCounter:
 
     def count_patterns(self) -> PatternCounts:
         if isinstance(self._grids, LargeGrids):
-            counts = following.packed_counts(self._areas, *self._grids.all_nodes)
+            counts = incremental.packed_counts(self._rois, *self._grids.all_nodes)
             return PatternCounts(self.window, np.empty(0, np.uint64), counts)
-        occurrences = self._areas.tally(self._grids.nodes(), self.window.n_patterns)
+        occurrences = self._rois.tally(self._grids.nodes(), self.window.n_patterns)
         return PatternCounts(self.window, all_codes(self.window), occurrences)
 
     def count_edges(self, connections: str) -> NetworkCounts:
         edges, nodes = allowed_edges(self.window, connections), self.count_patterns()
-        counts = self._areas.tally(
-            self._grids.all_edges(connections)[0].members, len(edges.sources)
-        )
+        counts = self._rois.tally(self._grids.all_edges(connections)[0].members, len(edges.sources))
         return NetworkCounts(
             self.window, nodes.codes, nodes.occurrences, edges, counts, connections
         )
@@ -184,11 +182,11 @@ class AreaCounter:
     def variance_by_pattern(self) -> np.ndarray:
         variances, n_patterns = self._grids.variances(), self.window.n_patterns
         return np.sum(
-            [self._areas.add_up(each, variances, n_patterns) for each in self._grids.nodes()],
+            [self._rois.add_up(each, variances, n_patterns) for each in self._grids.nodes()],
             axis=0,
         )
 
     def lacks_a_direction(self) -> np.ndarray:
-        """Tell which areas have edges one way only. What they allow then depends on their shape."""
+        """Tell which ROIs have edges one way only. What they allow then depends on their shape."""
         horizontal, vertical = (self.count_edges(each).totals == 0 for each in DIRECTIONS)
         return horizontal != vertical

@@ -4,23 +4,23 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .._core.areas import Areas, Grids, make_grid, neighbours, times_log
 from .._core.jit import kernel
+from .._core.rois import Grids, ROIs, make_grid, neighbours, times_log
 from .statistics import (
+    DIFFERENCE,
     FIRST,
-    GAP,
     SECOND,
     SUM,
     Detail,
     Statistics,
+    difference_weights,
     fill_statistics,
-    gap_weights,
     log,
     mean_and_variance,
 )
 
 _ABSENT = 2**32 - 1
-_N_SUMS = 9  # of 1, i, j, their squares and product, the gap, its closeness, and its being 0
+_N_SUMS = 9  # of 1, i, j, their squares and product, the difference, its closeness, and its being 0
 
 
 def pair_grids(
@@ -43,15 +43,15 @@ def pair_grids(
     ]
 
 
-def area_statistics(
-    grids: Sequence[Grids], areas: Areas, levels: int, symmetric: bool, detail: Detail
+def roi_statistics(
+    grids: Sequence[Grids], rois: ROIs, levels: int, symmetric: bool, detail: Detail
 ) -> Statistics:
-    out, weights = np.empty((len(grids), areas.n_areas, detail)), gap_weights(levels)
+    out, weights = np.empty((len(grids), rois.n_rois, detail)), difference_weights(levels)
     follow = _follow_sums if detail <= Detail.JOINT_ENTROPY else _follow_histograms
-    logs, unit = times_log(2 * areas.largest(grids[0]))
+    logs, unit = times_log(2 * rois.largest(grids[0]))
     for each, rows in zip(grids, out, strict=True):
         table = np.zeros(levels**2, np.uint32)
-        follow(*areas.changes_in(each), symmetric, logs, unit, weights, table, rows)
+        follow(*rois.changes_in(each), symmetric, logs, unit, weights, table, rows)
     return Statistics(*np.ascontiguousarray(out.T))
 
 
@@ -75,9 +75,9 @@ def _follow_sums(
     levels, closeness = np.uint32(weights.shape[1]), (weights[0] * unit).astype(np.int64)
     of_rows = np.zeros((len(numbers), numbers.shape[1], _N_SUMS + 2), np.int64)
     sums, squares, diagonal, logs = np.zeros(_N_SUMS, np.int64), 0, 0, 0
-    for area in range(len(out)):
+    for roi in range(len(out)):
         for grid in range(np.uint64(len(numbers))):
-            for at in range(np.uint64(starts[area]), np.uint64(starts[area + 1])):
+            for at in range(np.uint64(starts[roi]), np.uint64(starts[roi + 1])):
                 sign, left, right = changes[grid, at, 4], changes[grid, at, 2], changes[grid, at, 3]
                 is_leaving, right = np.uint32(sign < 0), max(left, right)
                 for row in range(np.uint64(changes[grid, at, 0]), np.uint64(changes[grid, at, 1])):
@@ -125,7 +125,7 @@ def _follow_sums(
             sums[3],
             sums[4],
         )
-        gap_squares = first_squares + second_squares - 2 * sums[5]
+        difference_squares = first_squares + second_squares - 2 * sums[5]
         # The mirror image repeats each cell, doubles the diagonal, and swaps i and j.
         n_pairs, all_squares = (
             n * (1 + symmetric),
@@ -133,14 +133,14 @@ def _follow_sums(
         )
         of_i = firsts + symmetric * seconds, first_squares + symmetric * second_squares
         of_j = seconds + symmetric * firsts, second_squares + symmetric * first_squares
-        out[area, 1], out[area, 2] = mean_and_variance(n_pairs, *of_i)
-        out[area, 3], out[area, 4] = mean_and_variance(n_pairs, *of_j)
-        out[area, 5], out[area, 6] = mean_and_variance(n, sums[6], gap_squares)
-        out[area, 0], out[area, 7] = n_pairs, sums[7] / (unit * n)
-        out[area, 8] = all_squares / float(n_pairs) ** 2
+        out[roi, 1], out[roi, 2] = mean_and_variance(n_pairs, *of_i)
+        out[roi, 3], out[roi, 4] = mean_and_variance(n_pairs, *of_j)
+        out[roi, 5], out[roi, 6] = mean_and_variance(n, sums[6], difference_squares)
+        out[roi, 0], out[roi, 7] = n_pairs, sums[7] / (unit * n)
+        out[roi, 8] = all_squares / float(n_pairs) ** 2
         if out.shape[1] > Detail.BASIC:
             mean_log = (logs + symmetric * sums[8] * (times_logs[2] // 2)) / (unit * n)
-            out[area, 9] = 0.0 if all_squares == n_pairs**2 else log(n_pairs) - mean_log
+            out[roi, 9] = 0.0 if all_squares == n_pairs**2 else log(n_pairs) - mean_log
 
 
 @kernel
@@ -155,14 +155,14 @@ def _follow_histograms(
     table: np.ndarray,
     out: np.ndarray,
 ) -> None:
-    """Make each area's changes to the matrix and its histograms, and describe them."""
+    """Make each ROI's changes to the matrix and its histograms, and describe them."""
     levels, has_maximum = weights.shape[1], out.shape[1] > Detail.ENTROPIES
     histograms, squares, logs, top = np.zeros((4, 2 * levels), np.uint32), 0, 0, 0
     n_cells = np.zeros(len(times_logs) if has_maximum else 0, np.int32)  # by their count
-    for area in range(len(out)):
-        n_boxes = starts[area + 1] - starts[area]
+    for roi in range(len(out)):
+        n_boxes = starts[roi + 1] - starts[roi]
         for turn in range(len(numbers) * n_boxes):
-            grid, at = turn // n_boxes, starts[area] + turn % n_boxes
+            grid, at = turn // n_boxes, starts[roi] + turn % n_boxes
             box, sign = changes[grid, at], changes[grid, at, 4]
             for row in range(np.uint64(box[0]), np.uint64(box[1])):
                 for column in range(np.uint64(box[2]), np.uint64(box[3])):
@@ -172,7 +172,7 @@ def _follow_histograms(
                     i, j = np.uint16(number >> 16), np.uint16(number)
                     histograms[FIRST, i] += sign
                     histograms[SECOND, j] += sign
-                    histograms[GAP, np.uint16(max(i, j) - min(i, j))] += sign
+                    histograms[DIFFERENCE, np.uint16(max(i, j) - min(i, j))] += sign
                     histograms[SUM, np.uint16(i + j)] += sign
                     step, copies, cell = sign, 1, np.uint64(i * levels + j)
                     if symmetric:
@@ -190,5 +190,5 @@ def _follow_histograms(
                         while top and not n_cells[top]:
                             top -= 1
         fill_statistics(
-            histograms, levels, float(squares), logs / unit, float(top), weights, out[area]
+            histograms, levels, float(squares), logs / unit, float(top), weights, out[roi]
         )

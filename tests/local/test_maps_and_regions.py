@@ -19,7 +19,7 @@ from sklearn_ordnet import (
     feature_map,
     region_features,
 )
-from sklearn_ordnet._inside import maps
+from sklearn_ordnet._local import maps
 
 IMAGE = brick()[:40, :50]
 LABELS = np.kron([[0, 4], [9, 2]], np.ones((20, 25), np.uint8)).astype(np.uint8)

@@ -1,6 +1,6 @@
-"""Counting inside many areas of one image: sliding windows, or labelled regions.
+"""Counting in many regions of interest (ROIs) of one image: sliding windows, or labelled regions.
 
-Whatever is counted comes as a `Grid` of numbers. Going from one area to the next is then a list of
+Whatever is counted comes as a `Grid` of numbers. Going from one ROI to the next is then a list of
 boxes whose numbers are added or taken away, so a window that slides costs only its new row.
 """
 
@@ -62,8 +62,8 @@ def neighbours(
     return first, second, places
 
 
-class Areas(NamedTuple):
-    """Area i is ``boxes[starts[i]:starts[i + 1]]``, each box being (top, bottom, left, right).
+class ROIs(NamedTuple):
+    """ROI i is ``boxes[starts[i]:starts[i + 1]]``, each box being (top, bottom, left, right).
 
     A window is one box, which must hold all pixels of a set. A region is its runs along rows, and
     holds a set if it holds its first pixel, since `make_grid` has struck out the others.
@@ -74,18 +74,18 @@ class Areas(NamedTuple):
     are_windows: bool
 
     @classmethod
-    def windows(cls, rows: np.ndarray, columns: np.ndarray) -> "Areas":
+    def windows(cls, rows: np.ndarray, columns: np.ndarray) -> "ROIs":
         """Combine ranges, of shape (n, 2). Windows go down each column in turn, as they slide."""
         boxes = np.empty((len(columns), len(rows), 4), np.int64)
         boxes[..., :2], boxes[..., 2:] = rows, columns[:, np.newaxis]
         return cls(boxes.reshape(-1, 4), np.arange(len(rows) * len(columns) + 1), True)
 
     @property
-    def n_areas(self) -> int:
+    def n_rois(self) -> int:
         return len(self.starts) - 1
 
     def changes(self, grid: Grid) -> tuple[np.ndarray, np.ndarray]:
-        """Return boxes with a sign in a fifth column, and where those of each area start."""
+        """Return boxes with a sign in a fifth column, and where those of each ROI start."""
         margins = self._margins(grid)
         out, starts = np.empty((2 * len(self.boxes), 5), np.int64), np.zeros_like(self.starts)
         _list_changes(
@@ -99,21 +99,21 @@ class Areas(NamedTuple):
         return grids.numbers, np.array(changes) if changes[1:] else changes[0][None], starts[0]
 
     def largest(self, grids: Grids) -> int:
-        """Return the most numbers that an area can hold."""
+        """Return the most numbers that an ROI can hold."""
         sizes = (self.boxes[:, 1] - self.boxes[:, 0]) * (self.boxes[:, 3] - self.boxes[:, 2])
         return len(grids.members) * int(np.add.reduceat(sizes, self.starts[:-1]).max())
 
     def tally(self, grids: Sequence[Grid], n_numbers: int) -> np.ndarray:
-        """Return how often each number occurs in each area. ``n_numbers`` itself is left out."""
-        out = np.zeros((self.n_areas, n_numbers), np.int64)
+        """Return how often each number occurs in each ROI. ``n_numbers`` itself is left out."""
+        out = np.zeros((self.n_rois, n_numbers), np.int64)
         for grid in grids:
             _add_changes(grid.numbers, *self.changes(grid), out)
         _accumulate(out)
         return out
 
     def add_up(self, grid: Grid, weights: np.ndarray, n_numbers: int) -> np.ndarray:
-        """`tally` with a weight for each set. Floats would drift, so each area starts anew."""
-        out = np.zeros((self.n_areas, n_numbers + 1))
+        """`tally` with a weight for each set. Floats would drift, so each ROI starts anew."""
+        out = np.zeros((self.n_rois, n_numbers + 1))
         _add_weights(
             grid.numbers, weights, np.maximum(self.boxes - self._margins(grid), 0), self.starts, out
         )
@@ -146,19 +146,19 @@ def _list_changes(
     out_starts: np.ndarray,
 ) -> None:
     n = 0
-    for area in range(len(starts) - 1):
-        for at in range(starts[max(area - 1, 0)], starts[area + 1]):
+    for roi in range(len(starts) - 1):
+        for at in range(starts[max(roi - 1, 0)], starts[roi + 1]):
             out[n, 0] = min(max(boxes[at, 0] - margins[0], 0), shape[0])
             out[n, 1] = min(max(boxes[at, 1] - margins[1], 0), shape[0])
             out[n, 2] = min(max(boxes[at, 2] - margins[2], 0), shape[1])
             out[n, 3] = min(max(boxes[at, 3] - margins[3], 0), shape[1])
-            out[n, 4], n = 1 if at >= starts[area] else -1, n + 1
-        if may_slide and area:
+            out[n, 4], n = 1 if at >= starts[roi] else -1, n + 1
+        if may_slide and roi:
             old, new = n - 2, n - 1
             is_below = out[old, 2] == out[new, 2] and out[old, 3] == out[new, 3]
             if is_below and out[old, 0] <= out[new, 0] < out[old, 1] <= out[new, 1]:
                 out[old, 1], out[new, 0] = out[new, 0], out[old, 1]  # shared rows need no change
-        out_starts[area + 1] = n
+        out_starts[roi + 1] = n
 
 
 @kernel
@@ -166,19 +166,19 @@ def _add_changes(
     numbers: np.ndarray, changes: np.ndarray, starts: np.ndarray, out: np.ndarray
 ) -> None:
     n_numbers = np.uint32(out.shape[1])
-    for area in range(len(out)):
-        for at in range(starts[area], starts[area + 1]):
+    for roi in range(len(out)):
+        for at in range(starts[roi], starts[roi + 1]):
             sign = changes[at, 4]
             for row in range(np.uint64(changes[at, 0]), np.uint64(changes[at, 1])):
                 for column in range(np.uint64(changes[at, 2]), np.uint64(changes[at, 3])):
                     if numbers[row, column] < n_numbers:
-                        out[np.uint64(area), numbers[row, column]] += sign
+                        out[np.uint64(roi), numbers[row, column]] += sign
 
 
 @kernel
 def _accumulate(out: np.ndarray) -> None:
-    for area in range(1, len(out)):
-        before, counts = out[area - 1], out[area]
+    for roi in range(1, len(out)):
+        before, counts = out[roi - 1], out[roi]
         for at in range(len(counts)):
             counts[at] += before[at]
 
@@ -187,8 +187,8 @@ def _accumulate(out: np.ndarray) -> None:
 def _add_weights(
     numbers: np.ndarray, weights: np.ndarray, boxes: np.ndarray, starts: np.ndarray, out: np.ndarray
 ) -> None:
-    for area in range(len(out)):
-        for at in range(starts[area], starts[area + 1]):
+    for roi in range(len(out)):
+        for at in range(starts[roi], starts[roi + 1]):
             for row in range(boxes[at, 0], min(boxes[at, 1], numbers.shape[0])):
                 for column in range(boxes[at, 2], min(boxes[at, 3], numbers.shape[1])):
-                    out[area, numbers[row, column]] += weights[row, column]
+                    out[roi, numbers[row, column]] += weights[row, column]

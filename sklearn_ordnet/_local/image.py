@@ -1,4 +1,4 @@
-"""One image, read for a transformer, and the rows of some areas of it."""
+"""One image, read for a transformer, and the rows of some ROIs of it."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -8,11 +8,11 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 from sklearn.base import clone
 
-from .._core.areas import Areas
 from .._core.checks import TooSmall
+from .._core.rois import ROIs
 from .._io.images import Batch, ImageWarning, Stack, stacks_of_one
 from .._transformers.base import ImageTransformer
-from .._transformers.rows import Inside, dense
+from .._transformers.rows import Local, dense
 from .._transformers.scanning import check_channels
 
 Box = Sequence[int]  # top, bottom, left, right
@@ -36,7 +36,7 @@ def fitted_on(transformer: Any, image: Any) -> ImageTransformer:
 
 class OpenImage(NamedTuple):
     channels: list[Stack]
-    methods: list[Inside]
+    methods: list[Local]
     widths: list[int]  # the number of each channel's columns
 
     @classmethod
@@ -64,7 +64,7 @@ class OpenImage(NamedTuple):
     ) -> Self:
         check_channels(channels, transformer.n_channels_)
         extractor = transformer._extractor()
-        methods = [extractor.inside(each, at, are_windows) for at, each in enumerate(channels)]
+        methods = [extractor.local(each, at, are_windows) for at, each in enumerate(channels)]
         warnings += [each for method in methods for each in method.warnings]
         return cls(channels, methods, [len(extractor.names(at)) for at in range(len(channels))])
 
@@ -79,25 +79,25 @@ class OpenImage(NamedTuple):
         return self._replace(channels=[each.copy() for each in self.channels])
 
     def rows(
-        self, pieces: Sequence[Areas], labels: np.ndarray | None = None, by_crops: bool = False
+        self, pieces: Sequence[ROIs], labels: np.ndarray | None = None, by_crops: bool = False
     ) -> np.ndarray:
-        """Return a row for each area of each piece. It is all NaN if any part has too little."""
-        stops = np.cumsum([each.n_areas for each in pieces])
+        """Return a row for each ROI of each piece. It is all NaN if any part has too little."""
+        stops = np.cumsum([each.n_rois for each in pieces])
         out = np.empty((stops[-1], sum(self.widths)))
         blocks = np.split(out, np.cumsum(self.widths)[:-1], axis=1)
         for stack, method, block in zip(self.channels, self.methods, blocks, strict=True):
-            if stack.hidden is not None and stack.hidden.all():
+            if stack.masked is not None and stack.masked.all():
                 return np.full_like(out, np.nan)
-            # An empty area divides 0 by 0, and a hidden pixel may be NaN.
+            # An empty ROI divides 0 by 0, and a masked pixel may be NaN.
             with np.errstate(all="ignore"):
-                prepare = None if by_crops else method.of_areas
+                prepare = None if by_crops else method.of_rois
                 function = prepare(stack, labels) if prepare else None
-                for areas, rows in zip(pieces, np.split(block, stops[:-1]), strict=True):
-                    needs_crop = np.ones(areas.n_areas, bool)
+                for rois, rows in zip(pieces, np.split(block, stops[:-1]), strict=True):
+                    needs_crop = np.ones(rois.n_rois, bool)
                     if function:
-                        rows[:], needs_crop = function(areas)
+                        rows[:], needs_crop = function(rois)
                     rows[needs_crop] = np.nan
-                    for chosen, crops in _crops(stack, areas, np.flatnonzero(needs_crop), labels):
+                    for chosen, crops in _crops(stack, rois, np.flatnonzero(needs_crop), labels):
                         with suppress(TooSmall):
                             rows[chosen] = dense(method.of_crops(crops).values)
         if len(blocks) > 1:
@@ -112,21 +112,21 @@ def box_around(boxes: np.ndarray) -> list[int]:
 
 
 def _crops(
-    stack: Stack, areas: Areas, chosen: np.ndarray, labels: np.ndarray | None
+    stack: Stack, rois: ROIs, chosen: np.ndarray, labels: np.ndarray | None
 ) -> Iterator[tuple[list[int], Stack]]:
-    """Yield some areas' numbers and their crops, together where they are alike and not masked."""
+    """Yield some ROIs' numbers and their crops, together where they are alike and not masked."""
     alike: dict[tuple[int, ...], list[tuple[int, np.ndarray]]] = {}
-    for area in chosen.tolist():
-        boxes = areas.boxes[areas.starts[area] : areas.starts[area + 1]]
+    for roi in chosen.tolist():
+        boxes = rois.boxes[rois.starts[roi] : rois.starts[roi + 1]]
         top, bottom, left, right = box = box_around(boxes)
         crop = stack.cut(*box)
         if labels is not None:
             outside = labels[top:bottom, left:right] != labels[boxes[0, 0], boxes[0, 2]]
-            crop = crop._replace(hidden=outside if crop.hidden is None else outside | crop.hidden)
-        if crop.hidden is None:
-            alike.setdefault(crop.pixels.shape, []).append((area, crop.pixels))
-        elif not crop.hidden.all():
-            yield [area], crop.cropped()
+            crop = crop._replace(masked=outside if crop.masked is None else outside | crop.masked)
+        if crop.masked is None:
+            alike.setdefault(crop.pixels.shape, []).append((roi, crop.pixels))
+        elif not crop.masked.all():
+            yield [roi], crop.cropped()
     for shape, members in alike.items():
         step = max(1, _CROP_PIXELS // math.prod(shape))
         for start in range(0, len(members), step):

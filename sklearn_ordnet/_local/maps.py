@@ -11,10 +11,10 @@ from typing import Any
 
 import numpy as np
 
-from .._core.areas import Areas
 from .._core.checks import check_integer
 from .._core.messages import warn
 from .._core.parallel import run_tasks
+from .._core.rois import ROIs
 from .._io.images import ImageWarning, Volume, no_volumes, warn_once
 from .._io.output import check_outputs, replacing
 from .._io.rasters import empty_map
@@ -51,7 +51,7 @@ def feature_map(
     -------
     features : array of shape (ceil(height / step), ceil(width / step), n_features)
         Entry ``[i, j]`` is the row of the crop that starts ``size // 2`` above and to the left of
-        pixel ``(i * step, j * step)``, cut off at the border. It is NaN where that pixel is hidden
+        pixel ``(i * step, j * step)``, cut off at the border. It is NaN where that pixel is masked
         or the crop holds too little. ``value_range="image"`` means the whole image's range, and
         windows that slide are smoothed as part of the whole image.
 
@@ -137,8 +137,8 @@ class Map:
         has_values = False
         for place, values in zip(places, results, strict=True):
             for stack in self._image.channels:
-                if stack.hidden is not None:
-                    values[stack.hidden[:: self._step, :: self._step][place]] = np.nan
+                if stack.masked is not None:
+                    values[stack.masked[:: self._step, :: self._step][place]] = np.nan
             has_values = has_values or not np.isnan(values[..., 0]).all()
             out[place] = values
             _release(out)
@@ -165,7 +165,7 @@ def _portable(tile: _Tile) -> _Tile:
 def _compute(tile: _Tile) -> np.ndarray:
     image, rows, columns = tile
     step = max(1, _AT_ONCE // len(rows))
-    pieces = [Areas.windows(rows, columns[at : at + step]) for at in range(0, len(columns), step)]
+    pieces = [ROIs.windows(rows, columns[at : at + step]) for at in range(0, len(columns), step)]
     return image.rows(pieces).reshape(len(columns), len(rows), -1).swapaxes(0, 1)
 
 

@@ -1,0 +1,1 @@
+"""Local features: a transformer's rows for sliding windows, or for labelled regions."""
