@@ -11,8 +11,8 @@ import sklearn_ordnet
 PACKAGE = Path(sklearn_ordnet.__file__).parent
 # A module may import from the layers before its own. Neighbours in one layer do not meet.
 LAYERS = [
-    {"_core"},
-    {"_filters", "_io"},
+    {"_core", "_catalogue"},
+    {"_filters", "_io", "_quantisation"},
     {"_glcm", "_ordinal"},
     {"_texture"},
     {"_transformers"},
@@ -31,7 +31,7 @@ ORDINAL_STAGES = [
     {"columns", "measures"},
     {"ordinal_network"},
 ]
-CORES = ("_filters", "_glcm", "_ordinal", "_texture")
+CORES = ("_filters", "_glcm", "_ordinal", "_quantisation", "_texture")
 
 
 def imports():
@@ -63,7 +63,7 @@ def test_imports_run_one_way(layers, within):
     assert not {(a, b) for a, b in pairs if a != b and height[a] <= height[b]}
 
 
-@pytest.mark.parametrize("core", ["_filters", "_ordinal", "_texture"])
+@pytest.mark.parametrize("core", ["_filters", "_ordinal", "_quantisation", "_texture"])
 def test_a_core_has_one_door(core):
     assert {target for source, target in OWN if target[0] == core != source[0]} == {(core,)}
 

@@ -129,3 +129,10 @@ def test_stored_transformers_of_recipe_2_and_of_volumes():
     for transformer, X, names, rows in stored:
         assert transformer.get_feature_names_out().tolist() == names
         assert_allclose(transformer.transform(X), rows, rtol=1e-3, atol=1e-3)
+
+
+def test_a_stored_glcm_shows_its_range():
+    stored = [each[:2] for each in load("0.1.0.pickle")["fitted"] if hasattr(each[0], "levels")]
+    assert stored
+    for transformer, X in stored:
+        assert transformer.value_range_ == clone(transformer).fit(X).value_range_

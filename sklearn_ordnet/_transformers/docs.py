@@ -40,6 +40,19 @@ _SHARED = {
             keeps all that are allowed or, where those pass 1,000,000, all that `fit` saw.
         sparse_output : bool, default=False
             Whether to return a `scipy.sparse.csr_array`.""",
+    "quantisation": """
+        value_range : "auto", "image", "ranks" or (low, high), default="auto"
+            The values that are quantised in ``levels`` equal bins; others are clipped. With "auto",
+            `fit` keeps whole numbers within ``[0, levels)`` as they are, and otherwise takes the
+            training set's range. "image" takes each image's own. "ranks" gives each level an equal
+            share of an image's pixels, as far as ties allow.
+        bin_width : float, optional
+            Used in place of ``levels`` and ``value_range``, as in pyradiomics: the level of v is
+            ``floor(v / bin_width) - floor(lowest / bin_width)``, from an image's lowest value.""",
+    "value_range_": """
+        value_range_ : (low, high), list of those, or None
+            The range that is quantised, as learned or given; a list if there are several channels.
+            None if each image has bins of its own.""",
     "color": """
         color : {"gray", "channels"}, default="gray"
             Whether colour becomes luminance, or each channel gets its own columns.""",

@@ -10,13 +10,13 @@ from .._core.checks import TooSmall
 from .._core.messages import advice, option
 from .._core.rois import ROIs, make_grid
 from .._glcm.counting import pair_statistics, slab_statistics
-from .._glcm.levels import Cut, TooManyLevels, applied_range, cuts_of, grey_levels
 from .._glcm.offsets import Offsets
 from .._glcm.properties import PROPERTIES
-from .._glcm.ranges import Range, ranges_of
 from .._glcm.rois import pair_grids, roi_statistics
 from .._glcm.statistics import Detail, Statistics
-from .._io.images import ImageWarning, Stack
+from .._io.images import Stack
+from .._quantisation import Bins, Quantiser, Range, grey_levels, ranges_of
+from .quantising import bins_of
 from .rows import Local, ROIFunction, Rows
 
 AGGREGATES = {None: (), "mean": ("mean",), "mean_range": ("mean", "range"), "merged": ("merged",)}
@@ -25,35 +25,29 @@ AGGREGATES = {None: (), "mean": ("mean",), "mean_range": ("mean", "range"), "mer
 @dataclass(frozen=True)
 class GLCMExtractor:
     offsets: Offsets
-    ranges: list[Any]
+    quantisers: list[Quantiser]  # of the channels
     properties: tuple[str, ...]
-    levels: int
     symmetric: bool
     aggregate: str | None
 
     def __call__(self, stack: Stack, channel: int) -> Rows:
-        cuts, steps = self._cuts(stack, self.ranges[channel]), self._steps
+        (bins, warnings), steps = bins_of(stack, self.quantisers[channel]), self._steps
         options = steps, self.symmetric, self._detail
-        if stack.is_volume or isinstance(self.ranges[channel], float):  # each has its own levels
+        if stack.is_volume or self.quantisers[channel].bin_width:  # each has its own levels
             found = [
-                slab_statistics(
-                    partial(_grey, cut, each, stack.masked), each.shape, cut.levels, *options
-                )
-                for cut, each in zip(cuts, stack.pixels, strict=True)
+                slab_statistics(partial(_grey, own, x, stack.masked), x.shape, own.levels, *options)
+                for own, x in zip(bins, stack.pixels, strict=True)
             ]
             pairs = Statistics(*np.concatenate([each[: self._detail] for each in found], axis=1))
         else:
-            pairs = pair_statistics(
-                grey_levels(stack.pixels, stack.masked, cuts), self.levels, *options
-            )
+            grey = grey_levels(stack.pixels, stack.masked, bins)
+            pairs = pair_statistics(grey, bins[0].levels, *options)
         has_pairs = pairs.n_pairs[0] > 0
         if stack.is_volume and self.aggregate and self.aggregate != "merged":
             # A thin region has no pairs in some directions. As in pyradiomics, the others count.
             groups = has_pairs.reshape(len(self.offsets.steps), -1)
             has_pairs = groups.any(axis=1).repeat(groups.shape[1])
         _check_pairs(stack, has_pairs, steps[:, 0])
-        named = zip(cuts, stack.names, strict=True)
-        warnings = [ImageWarning(message, name) for cut, name in named for message in cut.warnings]
         return Rows(self._columns(pairs), warnings)
 
     def names(self, channel: int) -> list[str]:
@@ -62,39 +56,32 @@ class GLCMExtractor:
         return [name + each for name in self.properties for each in suffixes or self.offsets.names]
 
     def local(self, image: Stack, channel: int, are_windows: bool) -> Local:
-        rule = self.ranges[channel]
-        if rule == "ranks" or isinstance(rule, float):  # whose levels differ from crop to crop
+        quantiser = self.quantisers[channel]
+        if quantiser.is_local:
             return Local(partial(self, channel=channel))
         [own] = ranges_of(image.pixels, image.masked)
-        rule = tuple(own) if rule == "image" else rule
-        fixed = replace(self, ranges=[rule] * len(self.ranges))
-        warnings = [
-            ImageWarning(each, image.names[0]) for each in self._cuts(image, rule)[0].warnings
-        ]
-        of_crops = partial(fixed, channel=channel)
-        of_rois = partial(fixed._for_rois, own, channel)
-        return Local(of_crops, of_rois, warnings=warnings)
+        quantiser = quantiser.fixed_to(own) if quantiser.value_range == "image" else quantiser
+        fixed = replace(self, quantisers=[quantiser])
+        of_crops, of_rois = partial(fixed, channel=0), partial(fixed._for_rois, own)
+        return Local(of_crops, of_rois, warnings=bins_of(image, quantiser)[1])
 
-    def _for_rois(
-        self, image: Range, channel: int, tile: Stack, labels: np.ndarray | None
-    ) -> ROIFunction:
+    def _for_rois(self, image: Range, tile: Stack, labels: np.ndarray | None) -> ROIFunction:
         """``image`` is the range of the whole image, of which this is a tile."""
-        rule, steps = self.ranges[channel], self._steps
-        applied = applied_range(rule, image, tile.pixels.dtype)
-        [grey] = grey_levels(tile.pixels, tile.masked, self._cuts(tile, tuple(applied)))
-        grids = pair_grids(grey, self.levels, steps, self.symmetric, labels)
-        # A given range is cut differently for whole numbers, which a part of the image may hold.
-        if_whole = applied_range(rule, image._replace(is_whole=True), tile.pixels.dtype)
-        kinds = None
+        [quantiser], dtype = self.quantisers, tile.pixels.dtype
+        levels, applied = quantiser.levels, quantiser.applied_range(image, dtype)
+        grey = _tile_levels(tile, quantiser.fixed_to(applied))
+        grids = pair_grids(grey, levels, self._steps, self.symmetric, labels)
+        # A given range has other bins for whole numbers, which a part of the image may hold.
+        if_whole, kinds = quantiser.applied_range(image._replace(is_whole=True), dtype), None
         if if_whole != applied:
-            [other] = grey_levels(tile.pixels, tile.masked, self._cuts(tile, tuple(if_whole)))
-            has_fraction = (tile.pixels[0] % 1 > 0) & (grey != self.levels)
+            other = _tile_levels(tile, quantiser.fixed_to(if_whole))
+            has_fraction = (tile.pixels[0] % 1 > 0) & (grey != levels)
             kinds = make_grid(
                 np.where(has_fraction, 0, np.where(other != grey, 1, 2)), [(0, 0)], None, 2
             )
 
         def rows(rois: ROIs) -> tuple[np.ndarray, np.ndarray]:
-            pairs = roi_statistics(grids, rois, self.levels, self.symmetric, self._detail)
+            pairs = roi_statistics(grids, rois, levels, self.symmetric, self._detail)
             values = self._columns(pairs)
             values[(pairs.n_pairs == 0).any(axis=1)] = np.nan
             n_fractions, n_differing = (
@@ -103,12 +90,6 @@ class GLCMExtractor:
             return values, (n_fractions == 0) & (n_differing > 0)
 
         return rows
-
-    def _cuts(self, stack: Stack, rule: Any) -> list[Cut]:
-        try:
-            return cuts_of(stack.pixels, stack.masked, rule, self.levels)
-        except TooManyLevels as error:
-            raise ValueError(f"{stack.names[error.args[1]]} " + error.args[0]) from None
 
     @property
     def _steps(self) -> np.ndarray:
@@ -133,8 +114,12 @@ class GLCMExtractor:
         return values.reshape(len(values), -1)
 
 
-def _grey(cut: Cut, image: np.ndarray, masked: np.ndarray | None, slices: slice) -> np.ndarray:
-    return cut.grey(image[slices], None if masked is None else masked[slices])
+def _grey(bins: Bins, image: np.ndarray, masked: np.ndarray | None, slices: slice) -> np.ndarray:
+    return bins.grey(image[slices], None if masked is None else masked[slices])
+
+
+def _tile_levels(tile: Stack, quantiser: Quantiser) -> np.ndarray:
+    return grey_levels(tile.pixels, tile.masked, quantiser.bins(tile.pixels, tile.masked))[0]
 
 
 def _check_pairs(stack: Stack, has_pairs: np.ndarray, steps: np.ndarray) -> None:

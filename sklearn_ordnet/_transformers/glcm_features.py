@@ -1,28 +1,23 @@
 """Properties of each image's grey-level co-occurrence matrices, as features."""
 
 import math
-from functools import reduce
-from numbers import Integral
 from typing import Any
 
-import numpy as np
-
-from .._core.checks import as_tuple, check_flag, check_integer, check_option, check_pair, check_real
+from .._core.checks import as_tuple, check_flag, check_option
 from .._core.messages import in_python, option, warn, warn_of_unused
-from .._glcm.levels import MAX_LEVELS
 from .._glcm.offsets import Offsets, listed_offsets, polar_offsets, spatial_offsets
 from .._glcm.properties import PAPER_PROPERTIES, check_properties
-from .._glcm.ranges import Range, bulk_of, ranges_of, squeeze_warning
-from .._io.images import COLORS, Batch, Stack
-from .base import ImageTransformer
+from .._io.images import COLORS
+from .._quantisation import Quantiser
 from .docs import with_shared_parameters
 from .glcm_extractor import AGGREGATES, GLCMExtractor
+from .quantising import QuantisingTransformer
 
 _ANGLES = (0, math.pi / 4, math.pi / 2, 3 * math.pi / 4)
 
 
 @with_shared_parameters
-class GLCMFeatures(ImageTransformer):
+class GLCMFeatures(QuantisingTransformer):
     """Describe each image by properties of its grey-level co-occurrence matrices.
 
     Every property that scikit-image has keeps its name and value. Columns go by property, then
@@ -48,14 +43,7 @@ class GLCMFeatures(ImageTransformer):
         "cluster_shade" and "cluster_prominence" are taken by name.
     levels : int, default=256
         The number of grey levels, from 2 to 4096.
-    value_range : "auto", "image", "ranks" or (low, high), default="auto"
-        The values that are cut into ``levels`` equal bins; others are clipped. With "auto", `fit`
-        keeps whole numbers within ``[0, levels)`` as they are, and otherwise takes the training
-        set's range. "image" takes each image's own. "ranks" gives each level an equal share of an
-        image's pixels, as far as ties allow.
-    bin_width : float, optional
-        Used in place of ``levels`` and ``value_range``, as in pyradiomics: the level of v is
-        ``floor(v / bin_width) - floor(lowest / bin_width)``, from each image's lowest value.
+    {quantisation}
     symmetric : bool, default=False
         Whether each pair also counts in reverse.
     aggregate : {None, "mean", "mean_range", "merged"}, default=None
@@ -66,6 +54,7 @@ class GLCMFeatures(ImageTransformer):
 
     Attributes
     ----------
+    {value_range_}
     {attributes}
 
     Examples
@@ -126,17 +115,12 @@ class GLCMFeatures(ImageTransformer):
         defaults = {"distances": (1,), "angles": _ANGLES} if self.offsets is not None else {}
         changed = [name for name in defaults if as_tuple(getattr(self, name)) != defaults[name]]
         warn_of_unused(dict.fromkeys(changed, "offsets takes its place"))
-        value_range, width = _check_value_range(self.value_range), _check_width(self.bin_width)
-        given = (
-            {"levels": self.levels != 256, "value_range": value_range != "auto"} if width else {}
-        )
-        warn_of_unused({name: "bin_width takes its place" for name in given if given[name]})
+        quantiser = Quantiser.checked(self.levels, self.value_range, self.bin_width, 256)
         return {
             "color": check_option("color", self.color, COLORS),
             "offsets": tuple(offsets),
             "properties": check_properties(self.properties),
-            "levels": check_integer("levels", self.levels, 2, MAX_LEVELS),
-            "value_range": width or value_range,
+            "quantiser": tuple(quantiser),
             "symmetric": check_flag("symmetric", self.symmetric),
             "aggregate": check_option("aggregate", self.aggregate, AGGREGATES),
         }
@@ -163,51 +147,18 @@ class GLCMFeatures(ImageTransformer):
                 f"{pairs}." + in_python(" In Python, offsets can choose them exactly.")
             )
 
-    def _learn(self, batch: Batch) -> bool:
-        value_range, levels = self._settings["value_range"], self._settings["levels"]
-        if value_range != "auto":
-            self._ranges = [value_range] * self.n_channels_
-            return False
-        stacks = list(self._scan(batch, _ranges_and_bulks, "finding the grey range"))
-        as_they_are, self._ranges = Range(0, levels - 1, is_whole=True), []
-        for channel in zip(*stacks, strict=True):
-            seen = reduce(Range.union, (Range(*each) for each, _ in channel))
-            if as_they_are.union(seen) == as_they_are:
-                seen = as_they_are
-            elif message := squeeze_warning(seen, np.vstack([each for _, each in channel]), levels):
-                warn(message)
-            self._ranges.append(tuple(seen))
-        return True
-
     def _extractor(self) -> GLCMExtractor:
-        settings = self._settings
-        return GLCMExtractor(
-            Offsets(*settings["offsets"]),
-            self._ranges,
-            *(settings[name] for name in ("properties", "levels", "symmetric", "aggregate")),
-        )
+        options = (self._settings[name] for name in ("properties", "symmetric", "aggregate"))
+        return GLCMExtractor(Offsets(*self._settings["offsets"]), self._quantisers(), *options)
 
-
-def _check_width(bin_width: Any) -> float | None:
-    if bin_width is not None and check_real("bin_width", bin_width) <= 0:
-        raise ValueError(f"bin_width must be above 0, got {bin_width}.")
-    return None if bin_width is None else float(bin_width)
-
-
-def _check_value_range(value_range: Any) -> Any:
-    if isinstance(value_range, str):
-        return check_option("value_range", value_range, ("auto", "image", "ranks"))
-    low, high = check_pair(
-        "value_range",
-        value_range,
-        lambda name, value: int(value) if isinstance(value, Integral) else check_real(name, value),
-        '"auto", "image", "ranks" or (low, high)',
-    )
-    if low >= high:
-        raise ValueError(f"value_range must have low < high, got {value_range!r}.")
-    return low, high
-
-
-def _ranges_and_bulks(stack: Stack, channel: int) -> tuple[Range, np.ndarray]:
-    seen = reduce(Range.union, ranges_of(stack.pixels, stack.masked))
-    return seen, bulk_of(stack.pixels, stack.masked)
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Release 0.3 kept one value for each channel: a word, a width, or a range."""
+        super().__setstate__(state)
+        if ranges := self.__dict__.pop("_ranges", None):
+            levels = self._settings["levels"]
+            self._fitted_quantisers = [
+                (levels, "image", each) if isinstance(each, float)
+                else (levels, each) if isinstance(each, str)
+                else (levels, tuple(each[:2]), None, *each[2:])
+                for each in ranges
+            ]  # fmt: skip

@@ -176,3 +176,21 @@ def test_an_outlier_that_squeezes_the_levels_is_told_and_the_advice_works(outlie
     advised = eval(str(caught[0].message).split("value_range=")[1][:-1])
     mended = GLCMFeatures(properties="contrast", value_range=advised).fit_transform(X)
     assert_allclose(mended, clean, rtol=0.05)
+
+
+@pytest.mark.parametrize(
+    ("options", "expected"),
+    [
+        ({}, (0, 255)),
+        ({"levels": 8}, (3, 40)),
+        ({"levels": 8, "color": "channels"}, [(3, 20), (6, 40), (3, 20)]),
+        ({"value_range": (1, 50)}, (1, 50)),
+        ({"value_range": "image"}, None),
+        ({"bin_width": 2}, None),
+    ],
+)
+def test_the_learned_range_is_shown(options, expected):
+    image = np.array([[3, 20, 9], [11, 15, 5]])
+    X = [np.dstack([image, 2 * image, image])] if "color" in options else [image, 2 * image]
+    assert not hasattr(GLCMFeatures(**options), "value_range_")
+    assert GLCMFeatures(**options).fit(X).value_range_ == expected

@@ -1,4 +1,4 @@
-"""Cutting a range of values into grey levels."""
+"""The bins of one sample, by a range, by their width or by ranks."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -10,7 +10,7 @@ import numpy as np
 
 from .._core.jit import frozen, kernel
 from .._core.messages import advice, option
-from .ranges import Range, ranges_of, valid_values
+from .ranges import Range, valid_values
 
 MAX_LEVELS = 4096
 _EXACT = 2**39  # up to here, (value - low) * levels is exact in a float
@@ -29,7 +29,7 @@ class TooManyLevels(ValueError):
     """Holds what completes a sentence about an image, and that image's index."""
 
 
-class Cut(NamedTuple):
+class Bins(NamedTuple):
     """How one sample's values become levels."""
 
     levels: int
@@ -51,31 +51,19 @@ class Cut(NamedTuple):
         return out
 
 
-def cuts_of(pixels: np.ndarray, masked: np.ndarray | None, rule: Any, levels: int) -> list[Cut]:
-    """``rule`` is "image", "ranks", a bin's width, (low, high), or the fields of a `Range`."""
-    if rule in ((0, 255), (0, 255, True)) and levels == 256 and pixels.dtype == np.uint8:
-        return [Cut(levels, None, [])] * len(pixels)
-    if rule == "ranks":
-        return [_by_ranks(each, masked, levels) for each in pixels]
-    ranges = ranges_of(pixels, masked)
-    if isinstance(rule, float):
-        return [_by_width(own, rule, index) for index, own in enumerate(ranges)]
-    return [_by_range(*each, masked, rule, levels) for each in zip(pixels, ranges, strict=True)]
+def grey_levels(pixels: np.ndarray, masked: np.ndarray | None, bins: list[Bins]) -> np.ndarray:
+    if not any(each.fill for each in bins) and masked is None:
+        return bins[0].grey(pixels, None)
+    return np.stack([own.grey(each, masked) for own, each in zip(bins, pixels, strict=True)])
 
 
-def grey_levels(pixels: np.ndarray, masked: np.ndarray | None, cuts: list[Cut]) -> np.ndarray:
-    if not any(each.fill for each in cuts) and masked is None:
-        return cuts[0].grey(pixels, None)
-    return np.stack([cut.grey(each, masked) for cut, each in zip(cuts, pixels, strict=True)])
-
-
-def _by_range(
-    image: np.ndarray, own: Range, masked: np.ndarray | None, rule: Any, levels: int
-) -> Cut:
-    applied, warnings = applied_range(rule, own, image.dtype), []
+def by_range(
+    image: np.ndarray, own: Range, masked: np.ndarray | None, applied: Range, levels: int
+) -> Bins:
+    warnings = []
     is_clipped = own.low < applied.low or own.high > applied.high
     if applied == (0, levels - 1, True) and image.dtype.kind != "f" and not is_clipped:
-        return Cut(levels, None, [])
+        return Bins(levels, None, [])
     fill = partial(_quantise, applied, levels)
     if is_clipped:
         outside = (
@@ -89,10 +77,10 @@ def _by_range(
     if own.low < own.high and (is_narrow or is_clipped):
         fill(np.array(own[:2], image.dtype), ends := np.empty(2, np.uint16))
         warnings += [_ONE_LEVEL] * bool((is_narrow and not own.is_whole) or ends[0] == ends[1])
-    return Cut(levels, fill, warnings)
+    return Bins(levels, fill, warnings)
 
 
-def _by_width(own: Range, width: float, index: int) -> Cut:
+def by_width(own: Range, width: float, index: int) -> Bins:
     first, last = np.floor(np.array(own[:2], float) / width).tolist()
     if not last - first < MAX_LEVELS:
         raise TooManyLevels(
@@ -104,12 +92,12 @@ def _by_width(own: Range, width: float, index: int) -> Cut:
     levels = int(last - first) + 1
 
     def fill(values: np.ndarray, out: np.ndarray) -> None:
-        _cut_by_width(frozen(values).ravel(), width, first, levels, out.ravel())
+        _levels_by_width(frozen(values).ravel(), width, first, levels, out.ravel())
 
-    return Cut(levels, fill, [_ONE_BIN] * (levels == 1 and own.low < own.high))
+    return Bins(levels, fill, [_ONE_BIN] * (levels == 1 and own.low < own.high))
 
 
-def _by_ranks(image: np.ndarray, masked: np.ndarray | None, levels: int) -> Cut:
+def by_ranks(image: np.ndarray, masked: np.ndarray | None, levels: int) -> Bins:
     """Tied pixels all get the level of the middle one."""
     if image.dtype.kind in "iu" and image.itemsize <= 2:
         least, n = np.iinfo(image.dtype).min, 256**image.itemsize
@@ -129,25 +117,14 @@ def _by_ranks(image: np.ndarray, masked: np.ndarray | None, levels: int) -> Cut:
             np.searchsorted(values[firsts[1:]], pixels, "right")
         ]
 
-    return Cut(levels, fill, [])
-
-
-def applied_range(rule: Any, own: Range, dtype: np.dtype) -> Range:
-    if rule == "image":
-        return own
-    if len(rule) == 3:
-        return Range(*rule)
-    low, high = rule
-    # Floats in 0..1 or -1..1 are continuous, even in a tile that happens to hold only the ends.
-    is_unit = dtype.kind == "f" and high - low <= 2
-    return Range(low, high, own.is_whole and not is_unit and low % 1 == high % 1 == 0)
+    return Bins(levels, fill, [])
 
 
 def _quantise(value_range: Range, levels: int, image: np.ndarray, out: np.ndarray) -> None:
     low, high, is_whole = value_range
     if max(abs(low), abs(high)) < _EXACT:
         width = float(high - low + is_whole) or math.ulp(0)
-        _cut(frozen(image).ravel(), float(low), width, levels, out.ravel())
+        _levels_by_range(frozen(image).ravel(), float(low), width, levels, out.ravel())
     else:
         out[...] = np.searchsorted(_bin_starts(value_range, levels, image.dtype), image, "right")
 
@@ -165,14 +142,16 @@ def _bin_starts(value_range: Range, levels: int, dtype: np.dtype) -> np.ndarray:
 
 
 @kernel
-def _cut(values: np.ndarray, low: float, width: float, levels: int, out: np.ndarray) -> None:
+def _levels_by_range(
+    values: np.ndarray, low: float, width: float, levels: int, out: np.ndarray
+) -> None:
     for at in range(len(values)):
         level = (np.float64(values[at]) - low) * levels / width
         out[at] = np.int32(min(level, levels - 1.0) if level > 0 else 0.0)
 
 
 @kernel
-def _cut_by_width(
+def _levels_by_width(
     values: np.ndarray, width: float, first: float, levels: int, out: np.ndarray
 ) -> None:
     for at in range(len(values)):
