@@ -3,12 +3,13 @@
 import argparse
 import os
 import sys
+from functools import cache
 from pathlib import Path
 from typing import Any, NoReturn
 
 from .. import __version__
+from .._catalogue import FLAGS, TRANSFORMERS, invariances, list_of
 from .console import tell
-from .feature_options import add_feature_arguments, invariances, list_of
 
 
 class _Parser(argparse.ArgumentParser):
@@ -26,7 +27,7 @@ class _Parser(argparse.ArgumentParser):
 
 
 def make_parser() -> argparse.ArgumentParser:
-    description = "Texture features from ordinal networks and GLCM."
+    description = "Texture features of images and scans, and models that are built on them."
     parser = _Parser("train images -o textures.model", prog="ordnet", description=description)
     parser.add_argument("--version", action="version", version=__version__)
     commands = parser.add_subparsers(required=True)
@@ -112,6 +113,24 @@ def _add_cache(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--cache", metavar="FOLDER", help=text)
 
 
+def _add_features(parser: argparse.ArgumentParser) -> None:
+    text = f"any of {', '.join(TRANSFORMERS)} (default: ordinal)"
+    parser.add_argument("--features", type=list_of(str), action="extend", metavar="LIST", help=text)
+    group_of = cache(lambda keys: parser.add_argument_group(f"options for {keys}"))
+    for name, flag in FLAGS.items():
+        own = {key: x.options[name] for key, x in TRANSFORMERS.items() if name in x.options}
+        add, (read, form, text, value) = (
+            group_of(", ".join(own)).add_argument,
+            next(iter(own.values())),
+        )
+        if len({each.help for each in own.values()}) > 1:
+            text = "; ".join(f"{key}: {each.help}" for key, each in own.items())
+        if read:
+            add(flag, type=read, metavar=form, help=text)
+        else:
+            add(flag, dest=name, action="store_const", const=value, help=text)
+
+
 def _train(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("-o", "--output", required=True, type=_output_path, metavar="MODEL", help="where to save")
@@ -141,7 +160,7 @@ def _extract(parser: argparse.ArgumentParser) -> None:
     text = "a row for each region of each image's labels, such as '{stem}_cells.png'"
     parser.add_argument("--regions", metavar="PATTERN", help=text)
     _add_cache(parser)
-    add_feature_arguments(parser)
+    _add_features(parser)
 
 
 def _map(parser: argparse.ArgumentParser) -> None:
@@ -152,7 +171,7 @@ def _map(parser: argparse.ArgumentParser) -> None:
     add("--step", type=int, default=1, metavar="N", help="between windows (default: 1)")
     add("--page", type=int, metavar="N", help="which page of a stack, from 0")
     parser.set_defaults(cache=None)
-    add_feature_arguments(parser)
+    _add_features(parser)
 
 
 def _segment(parser: argparse.ArgumentParser) -> None:

@@ -11,7 +11,16 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 from .._core.checks import check_flag, check_option
 from .._core.parallel import count_workers
 from .._io.cache import check_memory
-from .._io.images import NAN_POLICIES, TOGETHER, Batch, Stack, as_batch, no_volumes, warn_once
+from .._io.images import (
+    NAN_POLICIES,
+    TOGETHER,
+    Batch,
+    Stack,
+    as_batch,
+    no_volumes,
+    use_for_volumes,
+    warn_once,
+)
 from .scanning import Scan
 
 
@@ -85,7 +94,7 @@ class ImageEstimator(BaseEstimator, ABC):
             how = " Pass each stack as sklearn_ordnet.Volume(stack)."
             raise ValueError(
                 f"This {type(self).__name__} was fitted on {known}, but was given {given}."
-                + (" Fit an ordinal or GLCM transformer on volumes." if batch.has_volumes else how)
+                + (" Fit on volumes." + use_for_volumes() if batch.has_volumes else how)
             )
 
     def _scan(

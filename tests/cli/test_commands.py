@@ -22,8 +22,9 @@ from sklearn_ordnet import (
     GLCMFeatures,
     OrdinalNetworkFeatures,
     OrdinalPatternVectorizer,
+    _catalogue,
 )
-from sklearn_ordnet._cli import extract, feature_options, main
+from sklearn_ordnet._cli import extract, main
 from sklearn_ordnet._glcm.properties import PROPERTIES
 from sklearn_ordnet._io.images import skipping
 from sklearn_ordnet._ordinal import MEASURES
@@ -299,5 +300,5 @@ def test_jobs_limits_blas(monkeypatch):
 
 
 def test_help_lists_every_measure_and_property():
-    assert feature_options.MEASURE_NAMES.split(", ") == list(MEASURES)
-    assert feature_options.PROPERTY_NAMES.split(", ") == list(PROPERTIES)
+    assert _catalogue.MEASURE_NAMES.split(", ") == list(MEASURES)
+    assert _catalogue.PROPERTY_NAMES.split(", ") == list(PROPERTIES)

@@ -1,6 +1,7 @@
-"""What scikit-learn expects of a transformer, for all five."""
+"""What scikit-learn expects of a transformer, for each in the table."""
 
 import pickle
+from contextlib import nullcontext
 
 import numpy as np
 import pandas as pd
@@ -23,16 +24,13 @@ from sklearn_ordnet import (
     OrdinalNetworkFeatures,
     OrdinalPatternVectorizer,
     TextureFeatures,
+    Volume,
 )
+from sklearn_ordnet._catalogue import TRANSFORMERS
 from sklearn_ordnet.datasets import load_sample_textures
 
-CLASSES = [
-    OrdinalNetworkFeatures,
-    EdgeWeightVectorizer,
-    OrdinalPatternVectorizer,
-    GLCMFeatures,
-    TextureFeatures,
-]
+ENTRIES = {entry.load(): entry for entry in TRANSFORMERS.values()}
+CLASSES = list(ENTRIES)
 each_class = pytest.mark.parametrize("cls", CLASSES)
 
 
@@ -43,8 +41,7 @@ def textures():
 
 
 def on_series(cls):
-    shape = {"angles": 0} if cls is GLCMFeatures else {"dx": 2, "dy": 1}
-    return cls(image_shape=(1, -1), **({} if cls is TextureFeatures else shape))
+    return cls(image_shape=(1, -1), **ENTRIES[cls].on_series)
 
 
 @each_class
@@ -80,6 +77,18 @@ def test_estimator_checks(cls):
 )
 def test_checks_of_names_and_containers(cls, check):
     getattr(estimator_checks, check)(cls.__name__, on_series(cls))
+
+
+@each_class
+def test_the_table_is_true_to_the_class(cls):
+    python_only = {"image_shape", "offsets", "sparse_output"}
+    of_all_commands = {"nan_policy", "memory", "n_jobs", "verbose"}
+    assert set(ENTRIES[cls].options) == set(cls().get_params()) - python_only - of_all_commands
+    volumes = [Volume(np.arange(512).reshape(8, 8, 8) * 7 % 11)]
+    with (
+        nullcontext() if ENTRIES[cls].takes_volumes else pytest.raises(ValueError, match="volumes")
+    ):
+        assert np.isfinite(cls().fit_transform(volumes)).all()
 
 
 CHANGES = {

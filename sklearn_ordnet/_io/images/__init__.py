@@ -10,7 +10,7 @@ from .listing import FileOptions, beside, files_at, without_companions
 from .pictures import as_picture
 from .skipping import BAD_FILE, Skip, file_chunks, images_at, sift
 from .stack import COLORS, NAN_POLICIES, TOGETHER, Stack
-from .volume import Volume, files_of, no_volumes, path_of
+from .volume import Volume, files_of, no_volumes, path_of, use_for_volumes
 from .volume_listing import VOLUME_EXTENSIONS, scan_volumes, split_name
 from .volume_stack import volume_labels, volume_stack
 from .voxels import slice_files

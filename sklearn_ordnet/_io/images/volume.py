@@ -5,6 +5,7 @@ from dataclasses import KW_ONLY, dataclass
 from pathlib import Path
 from typing import Any
 
+from ..._catalogue import FOR_VOLUMES
 from ..._core.checks import brief
 from ..._core.messages import in_python, option
 from .folders import is_litter
@@ -67,15 +68,16 @@ class Volume:
         return f"volume '{self.source}'" if isinstance(self.source, str) else fallback
 
 
+def use_for_volumes() -> str:
+    classes, keys = ", ".join(FOR_VOLUMES.values()), ", ".join(FOR_VOLUMES)
+    return " Use any of " + in_python(classes, f"the features {keys}") + "."
+
+
 def no_volumes(what: str) -> ValueError:
     return ValueError(
-        f"{what} cannot take volumes yet. Use "
-        + in_python(
-            "OrdinalNetworkFeatures, the two vectorizers or GLCMFeatures, alone, in a Pipeline or "
-            "in region_features",
-            "the ordinal or GLCM features",
-        )
-        + ". Or take the slices for images, with "
+        f"{what} cannot take volumes yet."
+        + use_for_volumes()
+        + " Or take the slices for images, with "
         + option("pages", True)
         + in_python(" in a loader")
         + "."

@@ -1,0 +1,133 @@
+"""The table of transformers, which feeds the commands, the messages and the shared tests.
+
+It imports nothing heavy, so that ``ordnet --help`` answers at once.
+"""
+
+import argparse
+import math
+from collections.abc import Callable
+from importlib import import_module
+from typing import Any, NamedTuple
+
+# Spelled out, so that help need not import the kernels. A test compares them with the tables.
+MEASURE_NAMES = (
+    "global_node_entropy, gini, average_shortest_path, strength_variance, strength_kurtosis, "
+    "weighted_transitivity, permutation_entropy, statistical_complexity, fisher_information, "
+    "weighted_permutation_entropy, tsallis_entropy, renyi_entropy, missing_patterns, "
+    "missing_links, smoothness, curve_structure, anisotropy"
+)
+PROPERTY_NAMES = (
+    "contrast, dissimilarity, homogeneity, energy, correlation, ASM, mean, variance, std, entropy, "
+    "sum_average, sum_variance, sum_entropy, difference_variance, difference_entropy, "
+    "information_correlation_1, information_correlation_2, joint_maximum, "
+    "inverse_difference, inverse_difference_normalized, inverse_difference_moment_normalized, "
+    "inverse_variance, autocorrelation, cluster_shade, cluster_prominence"
+)
+
+
+def list_of(read: Callable[[str], Any], *words: str) -> Callable[[str], Any]:
+    """Return a reader of comma-separated values, which leaves any of ``words`` as it is."""
+
+    def comma_separated(text: str) -> Any:
+        try:
+            return text if text in words else [read(item.strip()) for item in text.split(",")]
+        except ValueError:
+            kind = "whole numbers" if read is int else "numbers"
+            raise argparse.ArgumentTypeError(f"{text!r} is not a list of {kind}") from None
+
+    return comma_separated
+
+
+def _radians(degrees: str) -> float:
+    return math.radians(math.fmod(float(degrees), 360))
+
+
+def invariances(text: str) -> Any:
+    return () if text == "none" else list_of(str, "auto")(text)
+
+
+class Option(NamedTuple):
+    """A parameter as a command's flag. One with no ``read`` is a switch, which sets ``value``."""
+
+    read: Callable[[str], Any] | None
+    form: str  # of its value; for a switch, the flag itself
+    help: str
+    value: Any = None
+
+
+class Entry(NamedTuple):
+    class_name: str
+    options: dict[str, Option]  # by the parameter's name
+    on_series: dict[str, Any]  # what scikit-learn's checks need, whose rows are of one line
+    takes_volumes: bool = True
+
+    def load(self) -> Any:
+        return getattr(import_module(__package__), self.class_name)
+
+
+_COLOR = {"color": Option(str, "HOW", "gray (default) or channels")}
+_WINDOW = _COLOR | {
+    "dx": Option(int, "N", "columns of a window (default: 2)"),
+    "dy": Option(int, "N", "rows of a window (default: 2)"),
+    "dz": Option(int, "N", "slices of a window, with --volumes (default: 1)"),
+    "taux": Option(int, "N", "spacing of its pixels across (default: 1)"),
+    "tauy": Option(int, "N", "spacing of its pixels down (default: 1)"),
+    "tauz": Option(int, "N", "spacing of its pixels in depth (default: 1)"),
+    "ties": Option(str, "RULE", "position (default) or equal"),
+    "scales": Option(list_of(int), "LIST", "such as 1,2,4 (default: 1)"),
+    "smoothing": Option(
+        float, "X", "blur before each scale s above 1, of sigma X * s (default: 0)"
+    ),
+    "symmetry": Option(str, "GROUP", "dihedral (right angles and flips) or circular (any angle)"),
+    "overlapping": Option(None, "--no-overlapping", "tile the image", False),
+}
+_CONNECTIONS = {
+    "connections": Option(str, "WHICH", "all (default), horizontal, vertical, depth or separate")
+}
+_MEASURES = {
+    "measures": Option(
+        list_of(str, "all"), "LIST", f"all, or any of {MEASURE_NAMES} (default: the first six)"
+    ),
+    "entropy_order": Option(float, "X", "of the Tsallis and Renyi entropies (default: 2)"),
+}
+_COLUMNS = {"max_features": Option(int, "N", "most columns for each scale (default: 4096)")}
+_QUANTISATION = _COLOR | {
+    "value_range": Option(
+        list_of(float, "auto", "image", "ranks"), "RANGE", "auto (default), image, ranks or A,B"
+    ),
+    "bin_width": Option(float, "X", "the width of a level, in place of --levels and --value-range"),
+}
+_GLCM = _QUANTISATION | {
+    "levels": Option(int, "N", "grey levels (default: 256)"),
+    "distances": Option(list_of(float), "LIST", "in pixels (default: 1)"),
+    "angles": Option(list_of(_radians), "LIST", "in degrees (default: 0,45,90,135)"),
+    "properties": Option(
+        list_of(str, "all"),
+        "LIST",
+        f"all (the first 17), or any of {PROPERTY_NAMES} (default: the first five)",
+    ),
+    "aggregate": Option(str, "HOW", "mean, mean_range or merged, over the directions"),
+    "symmetric": Option(None, "--symmetric", "count each pair in reverse too", True),
+}
+_TEXTURE = {
+    "invariant_to": Option(
+        invariances, "LIST", "none, or any of rotation (default), exposure, color"
+    ),
+    "recipe": Option(int, "N", "1 (default), or 2 for the further columns that the models use"),
+}
+_PAIR = {"dx": 2, "dy": 1}
+
+# The keys are the values of --features.
+TRANSFORMERS = {
+    "ordinal": Entry("OrdinalNetworkFeatures", _WINDOW | _CONNECTIONS | _MEASURES, _PAIR),
+    "edges": Entry("EdgeWeightVectorizer", _WINDOW | _CONNECTIONS | _COLUMNS, _PAIR),
+    "patterns": Entry("OrdinalPatternVectorizer", _WINDOW | _COLUMNS, _PAIR),
+    "glcm": Entry("GLCMFeatures", _GLCM, {"angles": 0}),
+    "texture": Entry("TextureFeatures", _TEXTURE, {}, takes_volumes=False),
+}
+FLAGS = {
+    name: "--" + name.replace("_", "-") if each.read else each.form
+    for entry in TRANSFORMERS.values()
+    for name, each in entry.options.items()
+}
+FOR_VOLUMES = {key: each.class_name for key, each in TRANSFORMERS.items() if each.takes_volumes}
