@@ -1,4 +1,4 @@
-"""The decorator that compiles every kernel."""
+"""The decorators that compile every kernel, and a guard around numba's cache of them."""
 
 import os
 from collections.abc import Callable
@@ -7,38 +7,57 @@ from typing import Any
 
 import numba
 import numpy as np
-from numba.core.caching import FunctionCache
 from numba.extending import register_jitable
 
-_OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+_OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy"}
+with suppress(AttributeError):  # private, and only saves time
+    _OPTIONS |= {"no_cfunc_wrapper": bool(numba.core.cpu.CPUTargetOptions.no_cfunc_wrapper)}
 _SUBKERNELS: set[int] = set()
 
 
-class _ForgivingCache(FunctionCache):
-    """What ``cache=True`` sets up, except that a full disk or a damaged file costs only time."""
+class _Wrapper:
+    """Stands in for a private object of numba's, and passes on what it does not change."""
 
-    def _index_key(self, *key: Any) -> Any:
-        """Numba watches only a kernel's own file, so add those of the subkernels it imports."""
-        imported = {
-            each.__code__.co_filename
-            for each in self._py_func.__globals__.values()
-            if id(each) in _SUBKERNELS
-        }
-        return super()._index_key(*key), tuple(
-            map(os.path.getmtime, sorted(imported - {self._py_func.__code__.co_filename}))
-        )
+    def __init__(self, inner: Any, function: Callable[..., Any]) -> None:
+        self._inner, self._function = inner, function
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._inner, name)
+
+
+class _ForgivingCache(_Wrapper):
+    """A full disk or a damaged file costs only time."""
 
     def load_overload(self, *key: Any) -> Any:
-        try:
-            return super().load_overload(*key)
-        except Exception:
-            with suppress(OSError):
-                self.flush()
-            return None
+        with suppress(Exception):
+            return self._inner.load_overload(*key)
+        with suppress(Exception):
+            self._inner.flush()
 
     def save_overload(self, *entry: Any) -> None:
-        with suppress(OSError):
-            super().save_overload(*entry)
+        with suppress(Exception):
+            self._inner.save_overload(*entry)
+
+
+class _CheckedFiles(_Wrapper):
+    """Each file says which kernel it holds.
+
+    numba writes its index first and reuses the names of files. After a failed write, or a race of
+    two processes, the index may thus lead to another dtype's kernel, or to an older source's.
+    """
+
+    def save(self, key: Any, data: Any) -> None:
+        self._inner.save(key, (self._identity(key), data))
+
+    def load(self, key: Any) -> Any:
+        found = self._inner.load(key)
+        return found[1] if found and found[0] == self._identity(key) else None
+
+    def _identity(self, key: Any) -> Any:
+        """numba watches only a kernel's own file, so add those of the subkernels it imports."""
+        used = [each for each in self._function.__globals__.values() if id(each) in _SUBKERNELS]
+        files = sorted({each.__code__.co_filename for each in (self._function, *used)})
+        return numba.__version__, key, [os.path.getmtime(each) for each in files]
 
 
 def kernel(function: Callable[..., Any], **options: Any) -> Callable[..., Any]:
@@ -47,10 +66,13 @@ def kernel(function: Callable[..., Any], **options: Any) -> Callable[..., Any]:
     Kernels never use ``parallel=True``, which aborts under the threads and forks of a grid
     search.
     """
-    compiled: Any = numba.njit(**_OPTIONS, **options)(function)
-    with suppress(RuntimeError):  # no folder to cache in is writable
-        compiled._cache = _ForgivingCache(function)
-    return compiled
+    # With no writable folder, or a numba whose cache is built otherwise, each run compiles anew.
+    with suppress(RuntimeError, AttributeError):
+        compiled: Any = numba.njit(cache=True, **_OPTIONS, **options)(function)
+        compiled._cache._cache_file = _CheckedFiles(compiled._cache._cache_file, function)
+        compiled._cache = _ForgivingCache(compiled._cache, function)
+        return compiled
+    return numba.njit(**_OPTIONS, **options)(function)
 
 
 def summing_kernel(function: Callable[..., Any]) -> Callable[..., Any]:
@@ -62,6 +84,12 @@ def subkernel(function: Callable[..., Any]) -> Callable[..., Any]:
     """A part that only kernels call. It compiles sooner without a way in from Python."""
     _SUBKERNELS.add(id(function))
     return register_jitable(**_OPTIONS)(function)
+
+
+def inlined(function: Callable[..., Any]) -> Callable[..., Any]:
+    """A subkernel for an inner loop, where a call would spend its time on counting references."""
+    _SUBKERNELS.add(id(function))
+    return register_jitable(forceinline=True, **_OPTIONS)(function)
 
 
 def frozen(array: np.ndarray) -> np.ndarray:

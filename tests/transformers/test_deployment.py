@@ -82,3 +82,46 @@ def test_dask_gives_equal_results_even_when_a_worker_is_closed(client, folder):
     assert closing.result()
     assert len(client.nthreads()) == 1
     assert_array_equal(features, expected)
+
+
+DOUBLING = """
+import resource, sys, numpy
+from sklearn_ordnet._core.jit import kernel
+if "full" in sys.argv:  # room for an index, but not for a kernel
+    resource.setrlimit(resource.RLIMIT_FSIZE, (4000, 4000))
+@kernel
+def total(values):
+    return FACTOR * values.sum()
+print(total(numpy.array([-3, 1]).astype(sys.argv[1])), sum(total.stats.cache_hits.values()))
+"""
+
+
+@pytest.fixture
+def run_kernel(tmp_path):
+    pytest.importorskip("resource")
+
+    def run(*arguments, source=None):
+        if source:
+            (tmp_path / "script.py").write_text(source)
+        command = [sys.executable, tmp_path / "script.py", *arguments]
+        cache = {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
+        return subprocess.check_output(command, env=os.environ | cache, text=True).split()
+
+    return run
+
+
+@pytest.mark.slow
+def test_a_failed_write_never_leads_to_another_kernel(run_kernel, tmp_path):
+    assert run_kernel("uint8", source="FACTOR = 2" + DOUBLING) == ["508", "0"]
+    for index in tmp_path.rglob("*.nbi"):
+        index.write_bytes(index.read_bytes()[:40])
+    assert run_kernel("int8", "full") == run_kernel("int8") == ["-4", "0"]
+    assert run_kernel("int8") == ["-4", "1"]
+    assert run_kernel("int8", "full", source="FACTOR = 30" + DOUBLING) == ["-60", "0"]
+    assert run_kernel("int8") == ["-60", "0"]
+
+
+@pytest.mark.slow
+def test_kernels_run_if_numbas_cache_is_built_otherwise(run_kernel):
+    changed = "import numba.core.caching as c\nc.FunctionCache.__init__ = lambda *_: None\n"
+    assert run_kernel("int8", source=changed + "FACTOR = 2" + DOUBLING) == ["-4", "0"]
