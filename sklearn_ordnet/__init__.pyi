@@ -1,7 +1,7 @@
 from . import datasets
-from ._inside.maps import feature_map
-from ._inside.regions import region_features
 from ._io.images import ImageFile, Volume
+from ._local.maps import feature_map
+from ._local.regions import region_features
 from ._models.classifier import TextureClassifier
 from ._models.model_file import load_model, save_model
 from ._models.pipeline import make_texture_classifier

@@ -10,9 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .jit import kernel
+from .jit import inlined, kernel
 
 Offset = tuple[int, int]
+TOP, BOTTOM, LEFT, RIGHT, SIGN = range(5)  # the columns of a box, and of a change
 
 
 class Grid(NamedTuple):
@@ -148,17 +149,24 @@ def _list_changes(
     n = 0
     for roi in range(len(starts) - 1):
         for at in range(starts[max(roi - 1, 0)], starts[roi + 1]):
-            out[n, 0] = min(max(boxes[at, 0] - margins[0], 0), shape[0])
-            out[n, 1] = min(max(boxes[at, 1] - margins[1], 0), shape[0])
-            out[n, 2] = min(max(boxes[at, 2] - margins[2], 0), shape[1])
-            out[n, 3] = min(max(boxes[at, 3] - margins[3], 0), shape[1])
-            out[n, 4], n = 1 if at >= starts[roi] else -1, n + 1
+            for side in range(SIGN):
+                out[n, side] = min(max(boxes[at, side] - margins[side], 0), shape[side // 2])
+            out[n, SIGN], n = 1 if at >= starts[roi] else -1, n + 1
         if may_slide and roi:
             old, new = n - 2, n - 1
-            is_below = out[old, 2] == out[new, 2] and out[old, 3] == out[new, 3]
-            if is_below and out[old, 0] <= out[new, 0] < out[old, 1] <= out[new, 1]:
-                out[old, 1], out[new, 0] = out[new, 0], out[old, 1]  # shared rows need no change
+            is_below = out[old, LEFT] == out[new, LEFT] and out[old, RIGHT] == out[new, RIGHT]
+            if is_below and out[old, TOP] <= out[new, TOP] < out[old, BOTTOM] <= out[new, BOTTOM]:
+                out[old, BOTTOM], out[new, TOP] = (
+                    out[new, TOP],
+                    out[old, BOTTOM],
+                )  # skip shared rows
         out_starts[roi + 1] = n
+
+
+@inlined
+def span(start: int, stop: int) -> range:
+    """Unsigned indices spare each access the test for a negative one."""
+    return range(np.uint64(start), np.uint64(stop))
 
 
 @kernel
@@ -166,13 +174,13 @@ def _add_changes(
     numbers: np.ndarray, changes: np.ndarray, starts: np.ndarray, out: np.ndarray
 ) -> None:
     n_numbers = np.uint32(out.shape[1])
-    for roi in range(len(out)):
-        for at in range(starts[roi], starts[roi + 1]):
-            sign = changes[at, 4]
-            for row in range(np.uint64(changes[at, 0]), np.uint64(changes[at, 1])):
-                for column in range(np.uint64(changes[at, 2]), np.uint64(changes[at, 3])):
+    for roi in span(0, len(out)):
+        for at in span(starts[roi], starts[roi + np.uint64(1)]):
+            sign = changes[at, SIGN]
+            for row in span(changes[at, TOP], changes[at, BOTTOM]):
+                for column in span(changes[at, LEFT], changes[at, RIGHT]):
                     if numbers[row, column] < n_numbers:
-                        out[np.uint64(roi), numbers[row, column]] += sign
+                        out[roi, numbers[row, column]] += sign
 
 
 @kernel
@@ -189,6 +197,6 @@ def _add_weights(
 ) -> None:
     for roi in range(len(out)):
         for at in range(starts[roi], starts[roi + 1]):
-            for row in range(boxes[at, 0], min(boxes[at, 1], numbers.shape[0])):
-                for column in range(boxes[at, 2], min(boxes[at, 3], numbers.shape[1])):
+            for row in range(boxes[at, TOP], min(boxes[at, BOTTOM], numbers.shape[0])):
+                for column in range(boxes[at, LEFT], min(boxes[at, RIGHT], numbers.shape[1])):
                     out[roi, numbers[row, column]] += weights[row, column]

@@ -3,10 +3,10 @@
 import numpy as np
 
 from .._core.jit import kernel
+from .._core.triples import count_triples
 
 _MOST_LEVELS = 32
 _LEAST_PIXELS = 2**15  # from which emptying the cube costs less than it saves
-_BLOCK = 2048
 
 
 def pays(shape: tuple[int, ...], levels: int, steps: np.ndarray) -> bool:
@@ -26,7 +26,7 @@ def matrices(grey: np.ndarray, levels: int, steps: np.ndarray, symmetric: bool) 
     lengths, length = np.resize(np.abs(hops), out.shape[1]), len(inner) * shape[1] * shape[2]
     for image, tables in zip(grey, out, strict=True):
         inner[...] = image
-        _count_triples(line, length, lengths, tables)
+        _count_in_twos(line, length, lengths, tables)
     out = out[:, : len(hops)]
     if symmetric:
         return np.triu(out) + np.triu(out.swapaxes(2, 3), 1)
@@ -34,27 +34,6 @@ def matrices(grey: np.ndarray, levels: int, steps: np.ndarray, symmetric: bool) 
 
 
 @kernel
-def _count_triples(line: np.ndarray, length: int, hops: np.ndarray, out: np.ndarray) -> None:
-    side, cells = np.uint16(out.shape[1]), np.empty(_BLOCK, np.uint16)
-    cube = np.empty(side * side * side, np.uint32)
-    for offset in range(0, len(hops), 2):
-        cube[:] = 0
-        for start in range(0, length, _BLOCK):
-            own, one, other = (
-                line[start:],
-                line[start + hops[offset] :],
-                line[start + hops[offset + 1] :],
-            )
-            size = min(_BLOCK, length - start)
-            for at in range(size):
-                cells[at] = np.uint16(np.uint16(own[at] * side + one[at]) * side) + other[at]
-            for at in range(size):
-                cube[cells[at]] += 1
-        for first in range(np.uint64(side)):
-            others = out[offset + 1, first]
-            for second in range(np.uint64(side)):
-                total, row = np.uint32(0), np.uint64((first * side + second) * side)
-                for at in range(np.uint64(len(others) - 1)):
-                    others[at] += cube[row + at]
-                    total = np.uint32(total + cube[row + at])
-                out[offset, first, second] = total + cube[row + np.uint64(len(others) - 1)]
+def _count_in_twos(line: np.ndarray, length: int, hops: np.ndarray, out: np.ndarray) -> None:
+    for at in range(0, len(hops), 2):
+        count_triples(line, length, hops[at], hops[at + 1], out[at], out[at + 1])

@@ -38,6 +38,11 @@ class Statistics(NamedTuple):
     inverse_variance: Any = None
 
 
+# Places in a row of `Statistics`. Each mean is followed by its variance.
+N_PAIRS, MEAN_I, MEAN_J, MEAN_DIFFERENCE, HOMOGENEITY, SQUARE_SUM, ENTROPY = 0, 1, 3, 5, 7, 8, 9
+_MAXIMUM, _SHADE, _PROMINENCE = 14, 15, 16
+
+
 class Detail(IntEnum):
     """How many of the fields of `Statistics` are computed. The later ones cost more."""
 
@@ -74,32 +79,27 @@ def fill_statistics(
 
     The three numbers are the matrix's sum of count**2, sum of count * log(count), and top count.
     """
-    n_pairs, out[1], out[2] = _moments(histograms, FIRST, levels)
-    _, out[3], out[4] = _moments(histograms, SECOND, levels)
-    n_differences, out[5], out[6] = _moments(histograms, DIFFERENCE, levels)
-    out[0] = n_pairs
-    out[7] = _weigh(histograms, weights, 0, levels) / n_differences
-    out[8] = squares / n_pairs**2
+    n_pairs, out[MEAN_I], out[MEAN_I + 1] = _moments(histograms, FIRST, levels)
+    _, out[MEAN_J], out[MEAN_J + 1] = _moments(histograms, SECOND, levels)
+    total, out[MEAN_DIFFERENCE], out[MEAN_DIFFERENCE + 1] = _moments(histograms, DIFFERENCE, levels)
+    out[N_PAIRS], out[SQUARE_SUM] = n_pairs, squares / n_pairs**2
+    out[HOMOGENEITY] = _weigh(histograms, weights, 0, levels) / total
     if len(out) > Detail.BASIC:
-        out[9] = 0.0 if squares == n_pairs**2 else np.log(n_pairs) - logs / n_pairs
-    if len(out) > Detail.JOINT_ENTROPY:
-        for which in range(4):
-            total = n_pairs if which < DIFFERENCE else n_differences
-            length = 2 * levels if which == SUM else levels
-            entropy, log_total = 0.0, log(int(total))
-            for at in range(length):
-                entropy += histograms[which, at] * (
-                    log_total - log(int(np.int64(histograms[which, at])))
-                )
-            out[10 + which] = entropy / total
+        out[ENTROPY] = 0.0 if squares == n_pairs**2 else np.log(n_pairs) - logs / n_pairs
+    for which in range(4 if len(out) > Detail.JOINT_ENTROPY else 0):
+        n = n_pairs if which < DIFFERENCE else total
+        entropy, log_n = 0.0, log(int(n))
+        for at in range(2 * levels if which == SUM else levels):
+            entropy += histograms[which, at] * (log_n - log(int(np.int64(histograms[which, at]))))
+        out[ENTROPY + 1 + which] = entropy / n
     if len(out) > Detail.ENTROPIES:
-        out[14], out[15], out[16] = maximum / n_pairs, 0, 0
+        out[_MAXIMUM], out[_SHADE], out[_PROMINENCE] = maximum / n_pairs, 0, 0
         for at in range(2 * levels):
-            step, share = at - out[1] - out[3], histograms[SUM, at] / n_differences
-            out[15] += share * step * step * step
-            out[16] += share * step * step * step * step
+            step, share = at - out[MEAN_I] - out[MEAN_J], histograms[SUM, at] / total
+            out[_SHADE] += share * step * step * step
+            out[_PROMINENCE] += share * step * step * step * step
         for which in range(1, len(weights)):
-            out[16 + which] = _weigh(histograms, weights, which, levels) / n_differences
+            out[_PROMINENCE + which] = _weigh(histograms, weights, which, levels) / total
 
 
 @subkernel

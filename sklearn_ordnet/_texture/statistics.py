@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._core.jit import kernel, summing_kernel
+from .._core.jit import inlined, kernel, summing_kernel
 
 SHARES = np.array([0.02, 0.1, 0.25, 0.5, 0.75, 0.9, 0.98])
 MEDIAN = 3
@@ -109,17 +109,23 @@ def _directions(across: np.ndarray, down: np.ndarray, out: np.ndarray) -> None:
             for at in range(width):
                 all_squares, all_sizes = all_squares + squares[at], all_sizes + sizes[at]
             for order in range(len(ORDERS)):
-                cosines, sines, moment = sums[2 * order], sums[2 * order + 1], out[image, order]
-                for left in range(0, width, _CELL):
-                    real = imaginary = 0.0
-                    for at in range(np.uint64(left), np.uint64(min(left + _CELL, width))):
-                        real, imaginary = real + cosines[at], imaginary + sines[at]
-                    moment[0] += real
-                    moment[1] += imaginary
-                    moment[2] += np.sqrt(real * real + imaginary * imaginary)
+                _add_cells(sums[2 * order], sums[2 * order + 1], out[image, order])
         for order in range(len(ORDERS)):
             for part in range(3):
                 out[image, order, part] /= all_sizes if order else all_squares
+
+
+@inlined
+def _add_cells(cosines: np.ndarray, sines: np.ndarray, moment: np.ndarray) -> None:
+    """Add each cell's moment, as its real part, its imaginary part and its size."""
+    for left in range(0, len(sines), _CELL):
+        real = imaginary = 0.0
+        for at in range(np.uint64(left), np.uint64(min(left + _CELL, len(sines)))):
+            real, imaginary = real + cosines[at], imaginary + sines[at]
+        for part, value in enumerate(
+            (real, imaginary, np.sqrt(real * real + imaginary * imaginary))
+        ):
+            moment[part] += value
 
 
 @kernel

@@ -3,7 +3,8 @@
 import numpy as np
 
 from ..._core.cached_property import cached_property
-from ..._core.jit import kernel, subkernel
+from ..._core.jit import kernel
+from ..._core.triples import count_triples
 from ..allowed import allowed_edges
 from ..networks import NetworkCounts, PatternCounts, add_columns
 from ..patterns import all_codes
@@ -15,7 +16,6 @@ from .destinations import counted_window, edge_destinations, node_destinations
 from .lattices import count_on_lattices, steps_around
 
 _SIDE = 25  # the 24 symbols of four pixels, and the mark of a window that is left out
-_BLOCK = 2048
 
 
 class SmallWindowCounter(PatternCounter):
@@ -67,7 +67,7 @@ class SmallWindowCounter(PatternCounter):
                 own = (rows, symbols.shape[2]) if symbols.ndim == 4 else (1, rows)
                 symbols = symbols.reshape(len(symbols), -1, *symbols.shape[-2:])
                 if is_plain:
-                    _count_triples(symbols, *own, down, right, tables)
+                    _count_both(symbols, *own, down, right, tables)
                     continue
                 for index, direction in enumerate(directions):
                     _count_pairs(symbols, *own, window.hop(direction, self.scale), index, tables)
@@ -96,47 +96,15 @@ def _count_pairs(
 
 
 @kernel
-def _count_triples(
+def _count_both(
     symbols: np.ndarray, slices: int, rows: int, down: int, right: int, out: np.ndarray
 ) -> None:
-    """`_count_pairs` for both directions with one increment a pixel.
+    """`_count_pairs` for both directions at once.
 
-    The increments go to a cube of (window, right, below), which is then summed both ways.
     Overlapping 2x2 windows leave a margin of absent symbols, so an image is read as one line.
     """
     n_images, depth, height, width = symbols.shape
     length = min((slices - 1) * height + rows, depth * height - down) * width
-    cube = np.empty(_SIDE**3, out.dtype)
-    cells = np.empty(_BLOCK, np.uint16)
     for image in range(n_images):
         line = symbols[image].ravel()
-        cube[:] = 0
-        for start in range(0, length, _BLOCK):
-            here, beside, below = line[start:], line[start + right :], line[start + down * width :]
-            block = cells[: min(_BLOCK, length - start)]
-            for at in range(len(block)):
-                block[at] = (here[at] * _SIDE + beside[at]) * _SIDE + below[at]
-            _increment(cube, block)
-        for pair in range(_SIDE**2):
-            symbol, neighbour = divmod(pair, _SIDE)
-            lower, vertical, total = cube[pair * _SIDE :], out[image, 1, symbol], np.int64(0)
-            for below_symbol in range(out.shape[3]):
-                vertical[below_symbol] += lower[below_symbol]
-                total += np.int64(lower[below_symbol])
-            out[image, 0, symbol, neighbour] += total
-
-
-@subkernel
-def _increment(cube: np.ndarray, cells: np.ndarray) -> None:
-    # Increments of one cell must wait for each other, so a flat region is counted in one step.
-    common, repeats = cells[0], np.uint16(0)
-    for at in range(len(cells)):
-        repeats = np.uint16(repeats + (cells[at] == common))
-    if repeats > len(cells) * 7 // 8:
-        cube[common] += repeats
-        for at in range(len(cells)):
-            if cells[at] != common:
-                cube[cells[at]] += 1
-    else:
-        for at in range(len(cells)):
-            cube[cells[at]] += 1
+        count_triples(line, length, right, down * width, out[image, 0], out[image, 1])

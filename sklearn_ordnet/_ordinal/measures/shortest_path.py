@@ -21,6 +21,10 @@ _DTYPES = (np.uint8, np.uint16, np.uint32, np.uint64)
 
 
 def average_shortest_path(networks: NetworkCounts) -> np.ndarray:
+    """The mean of d(a, b) over distinct nodes that a path joins; 0 if none.
+
+    d is the least sum of weights along a path from a to b. Pessa and Ribeiro (2020).
+    """
     edges, origins = networks.edges, networks.occurrences > 0
     if edges.n_nodes > EXACT_NODES:  # only large windows, whose networks come one by one
         origins = _sample(edges.starts)[np.newaxis]
@@ -86,13 +90,32 @@ def _mean_distances(
             _sweep(firsts, ends, lengths, waiting, distances)
             length, n_reached, longest = _add_up(line, far)
             total, n_paths = total + length, n_paths + n_reached
-            for place in range(n_nodes if longest + heaviest >= far else 0):
-                for edge in range(firsts[place], firsts[place + 1]):
-                    for at in range(n_lanes if longest + np.int64(lengths[edge]) >= far else 0):
-                        if distances[place, at] < far <= distances[ends[edge], at]:
-                            return False
+            if longest + heaviest >= far and _falls_short(
+                firsts, ends, lengths, longest, far, distances
+            ):
+                return False
         out[image] = total / max(n_paths, 1)
     return True
+
+
+@subkernel
+def _falls_short(
+    firsts: np.ndarray,
+    ends: np.ndarray,
+    lengths: np.ndarray,
+    longest: int,
+    far: Any,
+    distances: np.ndarray,
+) -> bool:
+    """Tell whether an edge leads from a node that was reached to one that seems not to be."""
+    for place in range(len(distances)):
+        for edge in range(firsts[place], firsts[place + 1]):
+            for lane in range(
+                distances.shape[1] if longest + np.int64(lengths[edge]) >= far else 0
+            ):
+                if distances[place, lane] < far <= distances[ends[edge], lane]:
+                    return True
+    return False
 
 
 @subkernel
