@@ -55,6 +55,10 @@ def feature_map(
         or the crop holds too little. ``value_range="image"`` means the whole image's range, and
         windows that slide are smoothed as part of the whole image.
 
+    See Also
+    --------
+    region_features : Features of labelled regions.
+
     Examples
     --------
     >>> from skimage.data import brick

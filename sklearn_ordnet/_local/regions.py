@@ -41,6 +41,10 @@ def region_features(transformer: Any, image: Any, labels: Any) -> tuple[np.ndarr
         Each is the row of the image with all else masked, except that ``value_range="image"``
         means the whole image's range. A region that holds too little gets NaN, and a warning.
 
+    See Also
+    --------
+    feature_map : Features in a sliding window.
+
     Examples
     --------
     >>> from sklearn_ordnet import GLCMFeatures, region_features

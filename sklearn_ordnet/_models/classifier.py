@@ -31,6 +31,17 @@ class TextureClassifier(ClassifierMixin, TextureModel):
     invariant_to_ : tuple of str
         What the model ignores.
 
+    See Also
+    --------
+    TextureRegressor : A number for each image.
+    TextureFeatures : A multiscale description with nothing to tune.
+    write_report : Held-out scores, with pictures.
+
+    References
+    ----------
+    .. [1] C. K. I. Williams and M. Seeger, "Using the Nystroem method to speed up kernel machines",
+       NeurIPS 13 (2001).
+
     Examples
     --------
     >>> from sklearn_ordnet import TextureClassifier

@@ -48,6 +48,10 @@ def save_model(model: Any, path: str | os.PathLike[str]) -> None:
         Its ``memory`` is not stored.
     path : str or path
 
+    See Also
+    --------
+    load_model : Read a model file.
+
     Examples
     --------
     >>> import tempfile
@@ -78,6 +82,10 @@ def load_model(path: str | os.PathLike[str]) -> Any:
     Returns
     -------
     model : TextureClassifier, TextureRegressor or TextureSegmenter
+
+    See Also
+    --------
+    save_model : Write a model file.
 
     Examples
     --------

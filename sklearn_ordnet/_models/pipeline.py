@@ -37,6 +37,10 @@ def make_texture_classifier(n_jobs: int | None = None) -> Pipeline:
     pipeline : sklearn.pipeline.Pipeline
         It takes images in any form that the transformers take.
 
+    See Also
+    --------
+    TextureClassifier : A class for each image.
+
     Examples
     --------
     >>> from sklearn_ordnet import datasets, make_texture_classifier

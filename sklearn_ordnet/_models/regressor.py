@@ -30,6 +30,17 @@ class TextureRegressor(RegressorMixin, TextureModel):
     invariant_to_ : tuple of str
         What the model ignores.
 
+    See Also
+    --------
+    TextureClassifier : A class for each image.
+    TextureFeatures : A multiscale description with nothing to tune.
+    write_report : Held-out scores, with pictures.
+
+    References
+    ----------
+    .. [1] C. K. I. Williams and M. Seeger, "Using the Nystroem method to speed up kernel machines",
+       NeurIPS 13 (2001).
+
     Examples
     --------
     >>> import numpy as np

@@ -56,6 +56,17 @@ class TextureSegmenter(ImageEstimator):
     detail_ : {"coarse", "fine"}
         The model that was fitted.
 
+    See Also
+    --------
+    TextureClassifier : A class for each image.
+    feature_map : Features in a sliding window.
+    write_report : Held-out scores, with pictures.
+
+    References
+    ----------
+    .. [1] Z. Tu and X. Bai, "Auto-context and its application to high-level vision tasks and 3D
+       brain image segmentation", IEEE TPAMI 32, 1744 (2010).
+
     Examples
     --------
     >>> import numpy as np

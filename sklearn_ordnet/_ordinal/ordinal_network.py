@@ -24,6 +24,16 @@ class OrdinalNetwork:
     adjacency : scipy.sparse.csr_array of shape (n_nodes, n_nodes)
         The weight of the edge from each row's pattern to each column's. Weights sum to 1.
 
+    See Also
+    --------
+    ordinal_network : The network of one image.
+    random_ordinal_network : The network of white noise.
+
+    References
+    ----------
+    .. [1] A. A. B. Pessa and H. V. Ribeiro, "Mapping images into ordinal networks", Phys. Rev. E
+       102, 052312 (2020).
+
     Examples
     --------
     >>> from sklearn_ordnet import ordinal_network

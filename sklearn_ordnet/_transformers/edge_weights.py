@@ -31,6 +31,16 @@ class EdgeWeightVectorizer(ImageTransformer):
     ----------
     {attributes}
 
+    See Also
+    --------
+    OrdinalNetworkFeatures : Measures of each image's ordinal network.
+    OrdinalPatternVectorizer : The share of each pattern, as columns.
+
+    References
+    ----------
+    .. [1] A. A. B. Pessa and H. V. Ribeiro, "Mapping images into ordinal networks", Phys. Rev. E
+       102, 052312 (2020).
+
     Examples
     --------
     Every window of a ramp has the pattern (0, 1, 2, 3), so all weight lies on its self-loop.

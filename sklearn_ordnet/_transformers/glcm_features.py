@@ -57,6 +57,18 @@ class GLCMFeatures(QuantisingTransformer):
     {value_range_}
     {attributes}
 
+    See Also
+    --------
+    feature_map : Features in a sliding window.
+    region_features : Features of labelled regions.
+
+    References
+    ----------
+    .. [1] R. M. Haralick, K. Shanmugam and I. Dinstein, "Textural features for image
+       classification", IEEE Trans. Syst. Man Cybern. 3, 610 (1973).
+    .. [2] A. Zwanenburg and others, "The Image Biomarker Standardization Initiative", Radiology
+       295, 328 (2020).
+
     Examples
     --------
     Of this image's 12 horizontal pairs, 3 differ by 1 and 1 differs by 2: the contrast is 7/12.

@@ -41,6 +41,11 @@ class OrdinalNetworkFeatures(ImageTransformer):
     ----------
     {attributes}
 
+    See Also
+    --------
+    EdgeWeightVectorizer : The weight of each edge, as columns.
+    ordinal_network : The network of one image.
+
     References
     ----------
     A. A. B. Pessa and H. V. Ribeiro, "Mapping images into ordinal networks" (2020).

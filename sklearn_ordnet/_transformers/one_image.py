@@ -50,6 +50,18 @@ def ordinal_patterns(
         A masked array if some windows touch a masked or omitted pixel. A volume gives the shape
         (slices, rows, columns, dx * dy * dz).
 
+    See Also
+    --------
+    OrdinalPatternVectorizer : The share of each pattern, as columns.
+    ordinal_network : The network of one image.
+
+    References
+    ----------
+    .. [1] C. Bandt and B. Pompe, "Permutation entropy: a natural complexity measure for time
+       series", Phys. Rev. Lett. 88, 174102 (2002).
+    .. [2] H. V. Ribeiro and others, "Complexity-entropy causality plane as a complexity measure for
+       two-dimensional patterns", PLoS ONE 7, e40689 (2012).
+
     Examples
     --------
     >>> from sklearn_ordnet import ordinal_patterns
@@ -102,6 +114,16 @@ def ordinal_network(
     -------
     network : OrdinalNetwork
 
+    See Also
+    --------
+    OrdinalNetwork : The result, with its measures.
+    OrdinalNetworkFeatures : Measures of each image's ordinal network.
+
+    References
+    ----------
+    .. [1] A. A. B. Pessa and H. V. Ribeiro, "Mapping images into ordinal networks", Phys. Rev. E
+       102, 052312 (2020).
+
     Examples
     --------
     >>> from sklearn_ordnet import ordinal_network
@@ -140,6 +162,15 @@ def random_ordinal_network(
     Returns
     -------
     network : OrdinalNetwork
+
+    See Also
+    --------
+    ordinal_network : The network of one image.
+
+    References
+    ----------
+    .. [1] A. A. B. Pessa and H. V. Ribeiro, "Mapping images into ordinal networks", Phys. Rev. E
+       102, 052312 (2020).
 
     Examples
     --------

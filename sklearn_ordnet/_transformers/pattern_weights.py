@@ -29,6 +29,18 @@ class OrdinalPatternVectorizer(ImageTransformer):
     ----------
     {attributes}
 
+    See Also
+    --------
+    EdgeWeightVectorizer : The weight of each edge, as columns.
+    ordinal_patterns : The pattern of each window.
+
+    References
+    ----------
+    .. [1] C. Bandt and B. Pompe, "Permutation entropy: a natural complexity measure for time
+       series", Phys. Rev. Lett. 88, 174102 (2002).
+    .. [2] H. V. Ribeiro and others, "Complexity-entropy causality plane as a complexity measure for
+       two-dimensional patterns", PLoS ONE 7, e40689 (2012).
+
     Examples
     --------
     >>> from sklearn_ordnet import OrdinalPatternVectorizer

@@ -43,6 +43,18 @@ class TextureFeatures(ImageTransformer):
     has_color_ : bool
         Whether any image that `fit` saw has colour.
 
+    See Also
+    --------
+    TextureClassifier : A class for each image.
+    EdgeWeightVectorizer : The weight of each edge, as columns.
+
+    References
+    ----------
+    .. [1] A. A. B. Pessa and H. V. Ribeiro, "Mapping images into ordinal networks", Phys. Rev. E
+       102, 052312 (2020).
+    .. [2] O. Tuzel, F. Porikli and P. Meer, "Region covariance: a fast descriptor for detection and
+       classification", ECCV (2006).
+
     Examples
     --------
     >>> import numpy as np

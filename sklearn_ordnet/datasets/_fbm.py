@@ -48,6 +48,10 @@ def make_fbm_surfaces(
     y : ndarray of shape (n_classes * n_per_class,)
         Each surface's index in ``hurst``.
 
+    See Also
+    --------
+    make_ising_surfaces : Surfaces of the Ising model.
+
     References
     ----------
     .. [1] M. L. Stein, "Fast and exact simulation of fractional Brownian surfaces",

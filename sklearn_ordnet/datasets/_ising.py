@@ -56,10 +56,19 @@ def make_ising_surfaces(
     y : ndarray of shape (n_classes * n_per_class,)
         Each surface's index in ``temperatures``.
 
+    See Also
+    --------
+    make_fbm_surfaces : Fractional Brownian surfaces.
+
     Notes
     -----
     Up to 64 consecutive surfaces are simulated in the bits of one word, in about the time of one.
     They visit the same sites, but accept flips by independent draws.
+
+    References
+    ----------
+    .. [1] A. A. B. Pessa and H. V. Ribeiro, "Mapping images into ordinal networks", Phys. Rev. E
+       102, 052312 (2020).
 
     Examples
     --------

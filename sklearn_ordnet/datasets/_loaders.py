@@ -43,6 +43,11 @@ def find_images(
     images : object array of shape (n_images,)
         Paths, or `ImageFile` objects if any option is given.
 
+    See Also
+    --------
+    load_image_folder : Classes from sub-folders.
+    load_image_table : Targets from a sheet.
+
     Examples
     --------
     >>> import os, skimage.data
@@ -83,6 +88,11 @@ def load_image_folder(
         As from `find_images`. They may lie at any depth within their class's folder.
     labels : array of str, of shape (n_images,)
         The name of each image's sub-folder.
+
+    See Also
+    --------
+    load_image_table : Targets from a sheet.
+    find_images : Files without labels.
 
     Examples
     --------

@@ -41,6 +41,11 @@ def add_salt_and_pepper(
     X_noisy : ndarray or list of ndarray
         An array like ``X`` if that is a numeric array, and otherwise a list.
 
+    See Also
+    --------
+    make_fbm_surfaces : Fractional Brownian surfaces.
+    make_ising_surfaces : Surfaces of the Ising model.
+
     Examples
     --------
     >>> import numpy as np

@@ -47,6 +47,15 @@ def make_ornaments(
     y : ndarray of shape (n_classes * n_per_class,)
         Each image's index in ``probabilities``.
 
+    See Also
+    --------
+    make_fbm_surfaces : Fractional Brownian surfaces.
+
+    References
+    ----------
+    .. [1] A. A. B. Pessa and H. V. Ribeiro, "Mapping images into ordinal networks", Phys. Rev. E
+       102, 052312 (2020).
+
     Examples
     --------
     >>> from sklearn_ordnet.datasets import make_ornaments

@@ -21,6 +21,10 @@ def load_sample_textures(tile: int = 64) -> tuple[np.ndarray, np.ndarray]:
     y : int array of shape (n_images,)
         0 for brick, 1 for grass and 2 for gravel.
 
+    See Also
+    --------
+    load_image_folder : Classes from sub-folders.
+
     Examples
     --------
     >>> from sklearn_ordnet.datasets import load_sample_textures

@@ -42,6 +42,11 @@ def load_image_table(
         ``images`` is as from `find_images`. ``target`` holds numbers if the whole column does, and
         otherwise text; a code such as 007 is text. ``groups`` is text, or None without ``group``.
 
+    See Also
+    --------
+    load_image_folder : Classes from sub-folders.
+    find_images : Files without labels.
+
     Examples
     --------
     >>> import pathlib, tempfile

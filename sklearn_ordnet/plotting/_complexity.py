@@ -33,6 +33,15 @@ class ComplexityEntropyDisplay:
         The curves, as entropy and complexity.
     ax_, figure_ : matplotlib Axes and Figure
 
+    See Also
+    --------
+    OrdinalNetworkDisplay : A picture of a network.
+
+    References
+    ----------
+    .. [1] H. V. Ribeiro and others, "Complexity-entropy causality plane as a complexity measure for
+       two-dimensional patterns", PLoS ONE 7, e40689 (2012).
+
     Examples
     --------
     >>> from sklearn_ordnet.datasets import load_sample_textures

@@ -32,6 +32,10 @@ class EdgeImportanceDisplay:
     ax_ : matplotlib Axes
     figure_ : matplotlib Figure
 
+    See Also
+    --------
+    OrdinalNetworkDisplay : A picture of a network.
+
     Examples
     --------
     >>> from sklearn.decomposition import PCA

@@ -30,6 +30,10 @@ class FeatureMapDisplay:
     ----------
     ax_, figure_, image_ : matplotlib Axes, Figure and AxesImage
 
+    See Also
+    --------
+    SegmentationDisplay : A picture of labels.
+
     Examples
     --------
     >>> from skimage.data import camera
@@ -98,6 +102,10 @@ class SegmentationDisplay:
     Attributes
     ----------
     ax_, figure_ : matplotlib Axes and Figure
+
+    See Also
+    --------
+    FeatureMapDisplay : A picture of a map.
 
     Examples
     --------

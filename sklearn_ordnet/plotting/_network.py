@@ -37,6 +37,10 @@ class OrdinalNetworkDisplay:
     ax_ : matplotlib Axes
     figure_ : matplotlib Figure
 
+    See Also
+    --------
+    FeatureMapDisplay : A picture of a map.
+
     Examples
     --------
     >>> from skimage.data import brick, grass

@@ -25,6 +25,10 @@ class ImageFile:
     page : int, optional
         Which full-size image of a stack to read, counting from 0.
 
+    See Also
+    --------
+    Volume : A 3D scan as one sample.
+
     Examples
     --------
     >>> from sklearn_ordnet import ImageFile

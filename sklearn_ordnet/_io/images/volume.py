@@ -26,6 +26,11 @@ class Volume:
     mask : array or path, optional
         In any of those forms, on the same grid. Its non-zero voxels count.
 
+    See Also
+    --------
+    ImageFile : A file with a mask, a crop or a page.
+    region_features : Features of labelled regions.
+
     Examples
     --------
     >>> import numpy as np

@@ -43,6 +43,12 @@ def write_report(
         "r2". Both have "predictions", the answer for each image while it was held out. For a
         segmenter, "mean_iou" and each class's "iou".
 
+    See Also
+    --------
+    TextureClassifier : A class for each image.
+    TextureRegressor : A number for each image.
+    TextureSegmenter : A class for each pixel.
+
     Examples
     --------
     >>> import tempfile

@@ -1,4 +1,7 @@
-"""Measures of the weighted edges. Each returns one value for each network."""
+"""Measures of the weighted edges. Each returns one value for each network.
+
+In the formulas, the weights w add up to 1, and s(a) is the sum of those that lead into node a.
+"""
 
 import numpy as np
 
@@ -10,12 +13,20 @@ _TIMES_LOG = np.arange(512) * np.log2(np.arange(512).clip(1))  # most counts are
 
 
 def global_node_entropy(networks: NetworkCounts) -> np.ndarray:
+    """Σ s(a) h(a), for h(a) = -Σ q log₂ q over the renormalised weights q of the edges from a.
+
+    Pessa and Ribeiro (2020).
+    """
     entropies = np.zeros(networks.in_counts.shape)
     _node_entropies(networks.edges.starts, networks.counts, entropies)
     return (entropies * networks.in_counts).sum(axis=1) / np.maximum(networks.totals, 1)
 
 
 def gini(networks: NetworkCounts) -> np.ndarray:
+    """Σ (2k - n - 1) w(k) / (n Σ w), over the n weights that occur, in rising order.
+
+    Pessa and Ribeiro (2020).
+    """
     counts, totals = networks.counts, networks.totals
     is_short = counts.max() < 2**16  # NumPy's stable sort of 16 bits is by radix, in linear time
     counts = np.sort(counts.astype(np.uint16), kind="stable") if is_short else np.sort(counts)
@@ -26,15 +37,25 @@ def gini(networks: NetworkCounts) -> np.ndarray:
 
 
 def strength_variance(networks: NetworkCounts) -> np.ndarray:
+    """The mean of (s - mean s)², over the nodes. Pessa and Ribeiro (2020) name it."""
     return _strength_moments(networks)[0]
 
 
 def strength_kurtosis(networks: NetworkCounts) -> np.ndarray:
+    """The mean of (s - mean s)⁴, over the squared variance, less 3; 0 if all s are equal.
+
+    Pessa and Ribeiro (2020) name it.
+    """
     second, fourth = _strength_moments(networks)
     return np.divide(fourth, second**2, out=np.full(len(second), 3.0), where=second > 0) - 3
 
 
 def weighted_transitivity(networks: NetworkCounts) -> np.ndarray:
+    """Σ t(a) / Σ (k(a) (k(a) - 1) - 2 r(a)), without self-loops. Rubinov and Sporns (2010).
+
+    t is half the diagonal of (C + Cᵀ)³, for the cube roots C of the weights. k counts the edges of
+    a node, in and out, and r the neighbours that it joins both ways.
+    """
     edges, out = networks.edges, np.zeros(len(networks.counts))
     ends = edges.sources, edges.targets
     if networks.places is not None:  # numbered so, neighbours lie near each other in memory
@@ -44,6 +65,7 @@ def weighted_transitivity(networks: NetworkCounts) -> np.ndarray:
 
 
 def missing_links(networks: NetworkCounts) -> np.ndarray:
+    """1 - (edges that occur) / (edges that are allowed). Pessa and Ribeiro (2021)."""
     allowed = count_allowed(networks.window, networks.connections)
     return 1 - np.count_nonzero(networks.counts, axis=1) / allowed
 

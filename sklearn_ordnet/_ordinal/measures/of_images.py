@@ -13,12 +13,16 @@ from .of_edges import global_node_entropy
 
 
 def anisotropy(counter: PatternCounter) -> np.ndarray:
+    """The horizontal global node entropy less the vertical one. Pessa and Ribeiro (2020)."""
     horizontal, vertical = (global_node_entropy(counter.count_edges(each)) for each in DIRECTIONS)
     return horizontal - vertical
 
 
 def weighted_permutation_entropy(counter: PatternCounter | ROICounter) -> np.ndarray:
-    """The entropy of the patterns, each window counting for its variance; 0 if all are flat."""
+    """-Σ v ln v / ln n, for each pattern's share v of the windows' variance; 0 if all are flat.
+
+    Fadlallah and others (2013).
+    """
     if isinstance(counter, ROICounter):
         entropies = _entropy(counter.variance_by_pattern())
     else:

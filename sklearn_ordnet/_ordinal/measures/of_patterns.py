@@ -1,4 +1,7 @@
-"""Measures of the distribution of patterns, normalised as in ordpy. One value for each image."""
+"""Measures of the distribution of patterns, normalised as in ordpy. One value for each image.
+
+In the formulas, p is a pattern's share of the windows, and n the number of possible patterns.
+"""
 
 import math
 
@@ -10,10 +13,15 @@ from ..patterns import lexicographic_index, unpack
 
 
 def permutation_entropy(patterns: PatternCounts) -> np.ndarray:
+    """-Σ p ln p / ln n. Bandt and Pompe (2002); for images, Ribeiro and others (2012)."""
     return entr(patterns.probabilities).sum(axis=1) / math.log(_n_patterns(patterns))
 
 
 def statistical_complexity(patterns: PatternCounts) -> np.ndarray:
+    """H D / max D, for the permutation entropy H. Rosso and others (2007).
+
+    D is the Jensen-Shannon divergence of p from the uniform distribution.
+    """
     n_patterns = _n_patterns(patterns)
     divergence = _divergence_from_uniform(patterns.probabilities, n_patterns)
     greatest = _divergence_from_uniform(np.ones((1, 1)), n_patterns)
@@ -21,7 +29,10 @@ def statistical_complexity(patterns: PatternCounts) -> np.ndarray:
 
 
 def fisher_information(patterns: PatternCounts) -> np.ndarray:
-    """Half the squared steps of sqrt(p) through all patterns in order; 1 for a single pattern."""
+    """½ Σ (√p(k + 1) - √p(k))², through all patterns in order; 1 for a single pattern.
+
+    Olivares, Plastino and Rosso (2012).
+    """
     roots = np.sqrt(patterns.probabilities)
     index = lexicographic_index(patterns.codes, patterns.window)
     # Patterns that are not listed have p = 0, so one zero stands for each run of them.
@@ -31,6 +42,7 @@ def fisher_information(patterns: PatternCounts) -> np.ndarray:
 
 
 def tsallis_entropy(patterns: PatternCounts, order: float) -> np.ndarray:
+    """(Σ p^q - 1) / (n^(1 - q) - 1), for the order q. Ribeiro and others (2017)."""
     if order == 1:
         return permutation_entropy(patterns)
     greatest = (1 - order) * math.log(_n_patterns(patterns))
@@ -38,6 +50,7 @@ def tsallis_entropy(patterns: PatternCounts, order: float) -> np.ndarray:
 
 
 def renyi_entropy(patterns: PatternCounts, order: float) -> np.ndarray:
+    """ln(Σ p^q) / ((1 - q) ln n), for the order q. Jauregui and others (2018)."""
     if order == 1:
         return permutation_entropy(patterns)
     probabilities = patterns.probabilities
@@ -49,14 +62,17 @@ def renyi_entropy(patterns: PatternCounts, order: float) -> np.ndarray:
 
 
 def missing_patterns(patterns: PatternCounts) -> np.ndarray:
+    """1 - (patterns that occur) / n. Amigó, Zambrano and Sanjuán (2007)."""
     return 1 - np.count_nonzero(patterns.occurrences, axis=1) / _n_patterns(patterns)
 
 
 def smoothness(patterns: PatternCounts) -> np.ndarray:
+    """τ = p(type I) - 1/3. Bandt and Wittfeld (2023)."""
     return _share_opposite_lowest(patterns, rank=3) - 1 / 3
 
 
 def curve_structure(patterns: PatternCounts) -> np.ndarray:
+    """κ = p(type II) - p(type III). Bandt and Wittfeld (2023)."""
     return _share_opposite_lowest(patterns, rank=2) - _share_opposite_lowest(patterns, rank=1)
 
 
