@@ -44,7 +44,7 @@ class TextureModel(ImageEstimator):
     """Kernel ridge regression on `TextureFeatures`, whose settings cross-validation chooses."""
 
     _NEWEST_RECIPE = 3
-    _LOSS: float  # how much more of `_errors` "auto" accepts of the robust ridge
+    _LOSS: float  # the share of its success, by `_errors`, that "auto" lets the robust ridge lose
 
     def __init__(
         self,

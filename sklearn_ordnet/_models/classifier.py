@@ -52,7 +52,7 @@ class TextureClassifier(ClassifierMixin, TextureModel):
     0.96
     """
 
-    _LOSS = 0.2  # of probability. Only images whose sharpness has changed pay it.
+    _LOSS = 0.2  # only images whose sharpness has changed pay it
 
     def predict(self, X: Any) -> np.ndarray:
         """Return the most probable class of each image."""

@@ -52,7 +52,7 @@ class TextureRegressor(RegressorMixin, TextureModel):
     True
     """
 
-    _LOSS = 0.03  # of the target's standard deviation
+    _LOSS = 0.03
 
     def predict(self, X: Any) -> np.ndarray:
         """Return a number for each image."""

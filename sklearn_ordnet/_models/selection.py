@@ -23,7 +23,7 @@ _PENALTIES = (1e-4, 1.5e-3, 2e-2, 0.3)
 _NEGLIGIBLE = 0.002  # of probability, or of the target's standard deviation
 _MUCH = 0.03  # in the same units
 _CONFUSED = 0.25  # of the squared error, which is 0.5 in two classes that cannot be told apart
-_FEW_IMAGES, _FEW_OF_ALL = 6, 0.2  # that may be confused, so that no single one decides
+_FEW, _FEW_OF_ALL = 2, 0.06  # images, and their share, that sharpness may get mistaken
 
 Errors = Callable[[np.ndarray, Samples], np.ndarray]  # of held-out outputs, image by image
 
@@ -113,23 +113,28 @@ def most_invariant(
 def needs_sharpness(
     plain: Trial, robust: Trial, samples: Samples, errors_of: Errors, allowed: float
 ) -> bool:
-    """Among many classes, a few always lean on their grain. They alone are no reason."""
-    loss = errors_of(robust.outputs, samples) - errors_of(plain.outputs, samples)
-    n_images = max(_FEW_IMAGES, _FEW_OF_ALL * len(loss))
-    return not _is_within(loss, allowed) or _confuses(robust, plain, samples, n_images)
+    """Tell whether much of the success is lost, or several images of some classes are mistaken.
+
+    Among many classes, a few always lean on their grain. They alone are no reason.
+    """
+    errors = errors_of(plain.outputs, samples)
+    loss, classes = errors_of(robust.outputs, samples) - errors, samples.classes
+    now, before = (each.outputs.argmax(axis=1) != classes for each in (robust, plain))
+    mistaken = np.bincount(classes, 1.0 * now - before)
+    n_confused = mistaken[3 * mistaken > np.bincount(classes)].sum()
+    is_slight = _is_within(loss, allowed * max(1 - errors.mean(), 0))
+    return not is_slight or n_confused > max(_FEW, _FEW_OF_ALL * len(loss))
 
 
 def _is_within(loss: np.ndarray, allowed: float) -> bool:
     return bool(loss.mean() <= allowed + 2 * loss.std() / np.sqrt(len(loss)))
 
 
-def _confuses(
-    trial: Trial, earlier: Trial, samples: Samples, n_images: float = _FEW_IMAGES
-) -> bool:
+def _confuses(trial: Trial, earlier: Trial, samples: Samples) -> bool:
     """Look at the ridge's own outputs. Calibration could learn that twins swap their labels."""
     now, before = (((each.outputs - samples.targets) ** 2).sum(axis=1) for each in (trial, earlier))
     losses, sizes = np.bincount(samples.classes, now - before), np.bincount(samples.classes)
-    return losses[losses > _CONFUSED * sizes].sum() > _CONFUSED * n_images
+    return losses[losses > _CONFUSED * sizes].sum() > _CONFUSED * 6  # so no single image decides
 
 
 def _quick_rows(
