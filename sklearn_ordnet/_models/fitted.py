@@ -17,7 +17,7 @@ NUISANCE_ARRAYS = ("nuisance", "nuisance_of_landmarks")
 
 _WITH_DETECTOR = 3  # the first such recipe
 # Novelty leaves out this share of the nuisance, up to a change of twice that of a typical copy.
-_DISCOUNTED, _FAR_BEYOND = 0.6, 2
+_DISCOUNTED, _FAR_BEYOND = 0.2, 2  # more would miss many images of other kinds
 _USUAL = 0.95  # the most novelty that a rotation alone may give
 
 
