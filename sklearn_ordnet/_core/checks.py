@@ -88,5 +88,11 @@ def brief(value: Any) -> str:
     return repr(value) if is_plain and len(repr(value)) < 80 else f"a {type(value).__name__}"
 
 
+def label_of(value: float) -> str:
+    """Write a number so that it fits in a column's name: -22.5 is m22p5."""
+    text = f"{round(value, 2) + 0:.2f}".rstrip("0").rstrip(".")
+    return text.replace("-", "m").replace(".", "p")
+
+
 def _bounds(low: float, high: float) -> str:
     return f"at least {low}" if high == math.inf else f"between {low} and {high}"

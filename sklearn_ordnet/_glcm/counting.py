@@ -6,6 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from .._core.jit import frozen, kernel, subkernel
+from .._core.padded import Padded
 from . import few_levels
 from .statistics import (
     DIFFERENCE,
@@ -32,26 +33,25 @@ def pair_statistics(
 
     ``steps`` has the shape (n_matrices, n_offsets, n_axes). A matrix adds up its offsets' pairs.
     """
-    side, n_pairs = int(grey.max()) + 1, grey[0].size * steps.shape[1]
-    is_huge = n_pairs >= _HUGE
-    table = np.zeros((side, side), np.uint64 if is_huge else np.uint32)
-    is_listed = is_huge or n_pairs * _CELLS_PER_PIXEL < levels**2
-    cells = np.empty(min(n_pairs, table.size) + 1, np.uint32) if is_listed else None
     # Rounding makes some offsets the same. Each is counted once.
     distinct: dict[bytes, int] = {}
     places = [distinct.setdefault(each.tobytes(), at) for at, each in enumerate(steps)]
-    chosen = list(distinct.values())
+    chosen, side = list(distinct.values()), int(grey.max()) + 1
     grey, steps = frozen(grey).reshape(len(grey), -1, *grey.shape[-2:]), _in_space(steps[chosen])
-    out = np.zeros((len(grey), len(chosen), detail))
+    out, n_pairs = np.zeros((len(grey), len(chosen), detail)), grey[0].size * steps.shape[1]
     used, weights = min(levels, side), difference_weights(levels)
-    if steps.shape[1] == 1 and not is_huge and few_levels.pays(grey.shape[1:], used, steps[:, 0]):
-        tables = np.ascontiguousarray(few_levels.matrices(grey, used, steps[:, 0], symmetric))
-        _describe_each(tables, used, symmetric, weights, out)
+    reach = np.abs(steps).max(axis=(0, 1)).tolist()
+    if n_pairs < _HUGE and few_levels.pays(grey.shape[1:], used, reach):
+        for image, rows in zip(grey, out, strict=True):
+            tables = few_levels.matrices(Padded.of(image, used, reach), steps, symmetric)
+            _describe_each(tables, used, symmetric, weights, rows)
     else:
+        table = np.zeros((side, side), np.uint64 if n_pairs >= _HUGE else np.uint32)
+        is_listed = n_pairs >= _HUGE or n_pairs * _CELLS_PER_PIXEL < levels**2
+        cells = np.empty(min(n_pairs, table.size) + 1, np.uint32) if is_listed else None
         _summarise(grey, used, steps, symmetric, weights, table, cells, out)
-    return Statistics(
-        *np.ascontiguousarray(np.moveaxis(out[:, np.searchsorted(chosen, places)], -1, 0))
-    )
+    out = out if len(chosen) == len(places) else out[:, np.searchsorted(chosen, places)]
+    return Statistics(*np.ascontiguousarray(out.transpose(2, 0, 1)))
 
 
 def slab_statistics(
@@ -119,10 +119,8 @@ def _summarise(
 def _describe_each(
     tables: np.ndarray, levels: int, symmetric: bool, weights: np.ndarray, out: np.ndarray
 ) -> None:
-    for image, matrix in np.ndindex(out.shape[:2]):
-        _describe(
-            tables[image, matrix], None, np.int64(0), levels, symmetric, weights, out[image, matrix]
-        )
+    for matrix in range(len(out)):
+        _describe(tables[matrix], None, np.int64(0), levels, symmetric, weights, out[matrix])
 
 
 @subkernel

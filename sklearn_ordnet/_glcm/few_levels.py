@@ -1,39 +1,92 @@
-"""Counting two offsets with one increment a pixel, where a cube of the levels is small enough."""
+"""Counting in whole tables, where they are small: faster, and masked pixels cost nothing."""
+
+import math
 
 import numpy as np
 
 from .._core.jit import kernel
-from .._core.triples import count_triples
+from .._core.padded import BLOCK, Padded
+from .._core.triples import MOST_VALUES, empty_cube, number_triples
 
-_MOST_LEVELS = 32
-_LEAST_PIXELS = 2**15  # from which emptying the cube costs less than it saves
-
-
-def pays(shape: tuple[int, ...], levels: int, steps: np.ndarray) -> bool:
-    """``shape`` is (depth, height, width), and ``steps`` has a row for each offset."""
-    size, padded = int(np.prod(shape)), int(np.prod(shape + np.abs(steps).max(axis=0)))
-    return levels <= _MOST_LEVELS and len(steps) > 1 and _LEAST_PIXELS <= size > 0.7 * padded
+_MOST_LEVELS = 64
+_LEAST_PIXELS = 2**12  # from which padding an image pays
+_PER_CELL = 0.7  # increments that a cube must spare for each of its cells
 
 
-def matrices(grey: np.ndarray, levels: int, steps: np.ndarray, symmetric: bool) -> np.ndarray:
-    """Return tables of shape (n_images, n_offsets, levels + 1, levels + 1), as `_count` would."""
-    # An image is read as one line. Its margins have the masked level, and take what wraps round.
-    shape = grey.shape[1:] + np.abs(steps).max(axis=0)
-    hops = steps @ [shape[1] * shape[2], shape[2], 1]
-    line = np.full(shape.prod() + np.abs(hops).max(), levels, np.uint8)
-    out = np.zeros((len(grey), len(hops) + len(hops) % 2, levels + 1, levels + 1), np.uint32)
-    inner = line[: shape.prod()].reshape(shape)[tuple(map(slice, grey.shape[1:]))]
-    lengths, length = np.resize(np.abs(hops), out.shape[1]), len(inner) * shape[1] * shape[2]
-    for image, tables in zip(grey, out, strict=True):
-        inner[...] = image
-        _count_in_twos(line, length, lengths, tables)
-    out = out[:, : len(hops)]
+def pays(shape: tuple[int, ...], levels: int, reach: list[int]) -> bool:
+    """``shape`` is (depth, height, width), and ``reach`` the longest step along each."""
+    padded = math.prod(side + step for side, step in zip(shape, reach, strict=True))
+    return levels <= _MOST_LEVELS and _LEAST_PIXELS <= math.prod(shape) > padded / 2
+
+
+def matrices(padded: Padded, steps: np.ndarray, symmetric: bool) -> np.ndarray:
+    """Return a table of side ``levels + 1`` for each matrix, as `counting._count` fills them."""
+    hops, side = padded.hops(steps), padded.levels + 1
+    tables = np.zeros((len(hops) + 1, side, side), np.uint32)  # an odd hop's partner gets the last
+    if (
+        side <= MOST_VALUES
+        and hops.size > 1
+        and len(padded.places) * hops.shape[1] > _PER_CELL * side**3
+    ):
+        _count_triples(*padded[:4], hops, tables)
+    else:
+        _count_pairs(*padded[:4], hops, tables)
     if symmetric:
-        return np.triu(out) + np.triu(out.swapaxes(2, 3), 1)
-    return np.where(hops[:, np.newaxis, np.newaxis] < 0, out.swapaxes(2, 3), out)
+        _fold(tables)
+    return tables[:-1]
 
 
 @kernel
-def _count_in_twos(line: np.ndarray, length: int, hops: np.ndarray, out: np.ndarray) -> None:
-    for at in range(0, len(hops), 2):
-        count_triples(line, length, hops[at], hops[at + 1], out[at], out[at + 1])
+def _count_pairs(
+    line: np.ndarray,
+    places: np.ndarray,
+    starts: np.ndarray,
+    margin: int,
+    hops: np.ndarray,
+    tables: np.ndarray,
+) -> None:
+    side, cells = np.uint16(tables.shape[1]), np.empty(BLOCK, np.uint16)
+    for block in range(len(starts) - 1):
+        own, valid = line[margin + block * BLOCK :], places[starts[block] : starts[block + 1]]
+        for matrix, offset in np.ndindex(hops.shape):
+            other, table = (
+                line[margin + block * BLOCK + hops[matrix, offset] :],
+                tables[matrix].ravel(),
+            )
+            for at in range(BLOCK):
+                cells[at] = own[at] * side + other[at]
+            for at in range(len(valid)):
+                table[cells[valid[at]]] += 1
+
+
+@kernel
+def _count_triples(
+    line: np.ndarray,
+    places: np.ndarray,
+    starts: np.ndarray,
+    margin: int,
+    hops: np.ndarray,
+    tables: np.ndarray,
+) -> None:
+    """The offsets go two at a time. Those of one matrix share a cube."""
+    side, n_offsets, all_hops = tables.shape[1], hops.shape[1], hops.ravel()
+    cube, cells = np.zeros(side**3, np.uint32), np.empty(BLOCK, np.uint16)
+    for first in range(0, len(all_hops), 2):
+        hop, other_hop = all_hops[first], all_hops[min(first + 1, len(all_hops) - 1)]
+        for block in range(len(starts) - 1):
+            valid = places[starts[block] : starts[block + 1]]
+            number_triples(line, margin + block * BLOCK, hop, other_hop, side, cells)
+            for at in range(len(valid)):
+                cube[cells[valid[at]]] += 1
+        if first // n_offsets != (first + 3) // n_offsets:
+            empty_cube(cube, tables[first // n_offsets], tables[(first + 1) // n_offsets])
+
+
+@kernel
+def _fold(tables: np.ndarray) -> None:
+    """Add each lower triangle to the upper one."""
+    for table in tables:
+        for first in range(len(table)):
+            for second in range(first):
+                table[second, first] += table[first, second]
+                table[first, second] = 0

@@ -7,7 +7,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._core.checks import as_tuple, check_each, check_integer, check_pair, check_real
+from .._core.checks import as_tuple, check_each, check_integer, check_pair, check_real, label_of
+
+# IBSI's 13, as (z, rows, columns). The first four lie within a slice.
+DIRECTIONS = np.array(
+    [(0, 0, 1), (0, 1, 1), (0, 1, 0), (0, 1, -1), *product([1], *[(-1, 0, 1)] * 2)], np.int64
+)
 
 
 class Offsets(NamedTuple):
@@ -37,8 +42,8 @@ def polar_offsets(distances: Any, angles: Any) -> Offsets:
         ]
         for distance in distances
     ]
-    groups = [f"_d{_label(distance)}" for distance in distances]
-    names = [f"{group}_a{_label(math.degrees(angle))}" for group in groups for angle in angles]
+    groups = [f"_d{label_of(distance)}" for distance in distances]
+    names = [f"{group}_a{label_of(math.degrees(angle))}" for group in groups for angle in angles]
     if len(set(names)) < len(names):
         raise ValueError(
             f"distances {distances} and angles {angles} hold values too close to name apart; "
@@ -48,14 +53,12 @@ def polar_offsets(distances: Any, angles: Any) -> Offsets:
 
 
 def spatial_offsets(distances: Any) -> Offsets:
-    """Return IBSI's 13 directions, of which the first four lie within a slice."""
     distances = check_each("distances", distances, _check_distance)
     if fractions := [each for each in distances if each % 1]:
         raise ValueError(f"In a volume, distances must be whole voxels, got {fractions[0]}.")
-    directions = [(0, 0, 1), (0, 1, 1), (0, 1, 0), (0, 1, -1), *product([1], *[(-1, 0, 1)] * 2)]
-    groups = [f"_d{_label(distance)}" for distance in distances]
-    names = [group + _name(each) for group in groups for each in directions]
-    return Offsets(np.multiply.outer(distances, directions).astype(int), names, groups)
+    groups = [f"_d{label_of(distance)}" for distance in distances]
+    names = [group + _name(each) for group in groups for each in DIRECTIONS.tolist()]
+    return Offsets(np.multiply.outer(distances, DIRECTIONS).astype(int), names, groups)
 
 
 def listed_offsets(offsets: Any) -> Offsets:
@@ -68,7 +71,9 @@ def listed_offsets(offsets: Any) -> Offsets:
 
 
 def _name(step: tuple[int, ...]) -> str:
-    return "".join(f"_{axis}{_label(n)}" for axis, n in zip("zrc"[-len(step) :], step, strict=True))
+    return "".join(
+        f"_{axis}{label_of(n)}" for axis, n in zip("zrc"[-len(step) :], step, strict=True)
+    )
 
 
 def _check_distance(name: str, value: Any) -> float:
@@ -98,9 +103,3 @@ def _check_offset(name: str, value: Any) -> tuple[int, ...]:
 def _round(value: float) -> int:
     """Round as scikit-image does: its addition takes sin(pi / 6), just under a half, to 1."""
     return int(value + math.copysign(0.5, value))
-
-
-def _label(value: float) -> str:
-    """Write a number so that it fits in an identifier: -22.5 is m22p5."""
-    text = f"{round(value, 2) + 0:.2f}".rstrip("0").rstrip(".")
-    return text.replace("-", "m").replace(".", "p")

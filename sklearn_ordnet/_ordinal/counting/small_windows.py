@@ -3,8 +3,8 @@
 import numpy as np
 
 from ..._core.cached_property import cached_property
-from ..._core.jit import kernel
-from ..._core.triples import count_triples
+from ..._core.jit import kernel, subkernel
+from ..._core.triples import empty_cube, number_triples
 from ..allowed import allowed_edges
 from ..networks import NetworkCounts, PatternCounts, add_columns
 from ..patterns import all_codes
@@ -16,6 +16,7 @@ from .destinations import counted_window, edge_destinations, node_destinations
 from .lattices import count_on_lattices, steps_around
 
 _SIDE = 25  # the 24 symbols of four pixels, and the mark of a window that is left out
+_BLOCK = 2048
 
 
 class SmallWindowCounter(PatternCounter):
@@ -105,6 +106,27 @@ def _count_both(
     """
     n_images, depth, height, width = symbols.shape
     length = min((slices - 1) * height + rows, depth * height - down) * width
+    cube, cells = np.zeros(_SIDE**3, out.dtype), np.empty(_BLOCK, np.uint16)
     for image in range(n_images):
         line = symbols[image].ravel()
-        count_triples(line, length, right, down * width, out[image, 0], out[image, 1])
+        for start in range(0, length, _BLOCK):
+            block = cells[: min(_BLOCK, length - start)]
+            number_triples(line, start, right, down * width, _SIDE, block)
+            _increment(cube, block)
+        empty_cube(cube, out[image, 0], out[image, 1])
+
+
+@subkernel
+def _increment(cube: np.ndarray, cells: np.ndarray) -> None:
+    # Increments of one cell must wait for each other, so a flat region is counted in one step.
+    common, repeats = cells[0], np.uint16(0)
+    for at in range(len(cells)):
+        repeats = np.uint16(repeats + (cells[at] == common))
+    if repeats > len(cells) * 7 // 8:
+        cube[common] += repeats
+        for at in range(len(cells)):
+            if cells[at] != common:
+                cube[cells[at]] += 1
+    else:
+        for at in range(len(cells)):
+            cube[cells[at]] += 1
