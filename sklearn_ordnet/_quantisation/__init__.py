@@ -2,4 +2,4 @@
 
 from .bins import MAX_LEVELS, Bins, TooManyLevels, grey_levels
 from .quantiser import Quantiser
-from .ranges import Range, bulk_of, ranges_of
+from .ranges import Range, bulk_of, count_values, ranges_of

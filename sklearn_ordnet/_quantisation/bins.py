@@ -4,13 +4,13 @@ import math
 from collections.abc import Callable, Sequence
 from fractions import Fraction
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from .._core.jit import frozen, kernel
 from .._core.messages import advice, option
-from .ranges import Range, valid_values
+from .ranges import Range, count_values, valid_values
 
 MAX_LEVELS = 4096
 _EXACT = 2**39  # up to here, (value - low) * levels is exact in a float
@@ -99,15 +99,7 @@ def by_width(own: Range, width: float, index: int) -> Bins:
 
 def by_ranks(image: np.ndarray, masked: np.ndarray | None, levels: int) -> Bins:
     """Tied pixels all get the level of the middle one."""
-    if image.dtype.kind in "iu" and image.itemsize <= 2:
-        least, n = np.iinfo(image.dtype).min, 256**image.itemsize
-        counts: Any = sum(
-            np.bincount(each.astype(np.intp) - least, minlength=n)
-            for each in valid_values(image, masked)
-        )
-        values, counts = (np.flatnonzero(counts) + least).astype(image.dtype), counts[counts > 0]
-    else:
-        values, counts = np.unique(image if masked is None else image[~masked], return_counts=True)
+    values, counts = count_values(image, masked)
     ends = counts.cumsum()
     own = (2 * ends - counts) * levels // (2 * ends[-1])
     firsts = np.flatnonzero(np.diff(own, prepend=-1))

@@ -34,6 +34,16 @@ def ranges_of(pixels: np.ndarray, masked: np.ndarray | None) -> list[Range]:
     return list(map(Range, values.min(axis=1).tolist(), values.max(axis=1).tolist(), is_whole))
 
 
+def count_values(image: np.ndarray, masked: np.ndarray | None) -> tuple[np.ndarray, np.ndarray]:
+    """Return the valid values that occur, in order, and how often."""
+    if image.dtype.kind == "f" or image.itemsize > 2 or image.size < 256**image.itemsize // 2:
+        return np.unique(image if masked is None else image[~masked], return_counts=True)
+    least, counts = np.iinfo(image.dtype).min, np.zeros(256**image.itemsize, np.int64)
+    for values in valid_values(image, masked):
+        _tally(frozen(values), least, counts)
+    return ((used := np.flatnonzero(counts)) + least).astype(image.dtype), counts[used]
+
+
 def bulk_of(pixels: np.ndarray, masked: np.ndarray | None) -> np.ndarray:
     """Return each image's range without its outliers, as rows (low, high), from a sample."""
     if pixels.ndim == 4:  # a few of a volume's slices will do
@@ -78,6 +88,12 @@ def valid_values(image: np.ndarray, masked: np.ndarray | None) -> Iterator[np.nd
 def _range(values: np.ndarray) -> Range:
     is_whole = values.dtype.kind != "f" or _is_whole(frozen(values))
     return Range(values.min().item(), values.max().item(), is_whole)
+
+
+@kernel
+def _tally(values: np.ndarray, least: int, counts: np.ndarray) -> None:
+    for at in range(len(values)):
+        counts[np.uint64(values[at] - least)] += 1
 
 
 @kernel

@@ -1,5 +1,6 @@
 """The base of the transformers that count grey levels."""
 
+from dataclasses import replace
 from functools import reduce
 from typing import Any
 
@@ -22,6 +23,12 @@ class QuantisingTransformer(ImageTransformer):
 
     def _quantisers(self) -> list[Quantiser]:
         return [Quantiser(*each) for each in self._fitted_quantisers]
+
+    def _fit_extract(self, batch: Batch) -> Any:
+        """Learning a range takes a pass of its own, but need not decode a scan twice."""
+        is_learned = Quantiser(*self._settings["quantiser"]).value_range == "auto"
+        has_files = batch.has_volumes and isinstance(batch.images[0].source, str)
+        return super()._fit_extract(replace(batch, kept={}) if is_learned and has_files else batch)
 
     def _learn(self, batch: Batch) -> bool:
         given = Quantiser(*self._settings["quantiser"])

@@ -24,6 +24,7 @@ from .warnings import ImageWarning, warn_once
 _PART_PIXELS = 2**22
 _PART_IMAGES = 256
 _PART_FILES = 16
+_KEPT_BYTES = 2**28
 _DECODED_PIXELS = 2**18  # pixels of small files that are held, to be counted together
 
 
@@ -38,6 +39,7 @@ class Batch:
     warnings: list[ImageWarning] = field(default_factory=list)  # gathered as images are read
     known: Sequence[Any] | None = None  # what a model made of each image, and need not make again
     read: Any = read_file
+    kept: dict[int, Stack] | None = None  # volumes that a first pass has read for the next
 
     def __len__(self) -> int:
         return len(self.images)
@@ -80,7 +82,13 @@ class Batch:
                     bounds.append(index)
                     pixels = shrink * size
         return [
-            Batch(self.images[start:stop], self.image_shape, numbers=self._numbers[start:stop])
+            replace(
+                self,
+                images=self.images[start:stop],
+                numbers=self._numbers[start:stop],
+                warnings=[],
+                known=None,
+            )
             for start, stop in pairwise([*bounds, len(self)])
         ]
 
@@ -92,7 +100,7 @@ class Batch:
             read_pil_image(image, name) if is_pil_image(image) else _detached(image)
             for name, image in zip(self.names(), self.images, strict=True)
         ]
-        return replace(self, images=images)
+        return replace(self, images=images, kept=None)
 
     def count_channels(self, color: str, nan_policy: str) -> int:
         """Return how many channels the first image gives."""
@@ -103,9 +111,14 @@ class Batch:
     def stacks(self, color: str, nan_policy: str, trim: bool = True) -> Iterator[list[Stack]]:
         """Yield each run of like images as one stack for each channel, without masked margins."""
         if self.has_volumes:
-            for volume, name in zip(self.images, self.names(), strict=True):
-                stack = volume_stack(volume, name, color, nan_policy, trim)
-                yield [stack.cropped() if trim else stack]
+            kept = {} if self.kept is None else self.kept
+            for volume, number, name in zip(self.images, self._numbers, self.names(), strict=True):
+                if (stack := kept.pop(number, None)) is None:
+                    stack = volume_stack(volume, name, color, nan_policy, trim)
+                    held = [each.pixels.nbytes for each in (stack, *kept.copy().values())]
+                    if self.kept is not None and sum(held) < _KEPT_BYTES:
+                        kept[number] = stack.copy()
+                yield [stack]
             return
         for images, names in self._runs(color):
             self._check_shape(images.shape[1:3], names[0])

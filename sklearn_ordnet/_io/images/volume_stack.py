@@ -33,15 +33,19 @@ def volume_stack(volume: Volume, name: str, color: str, nan_policy: str, trim: b
         no_data: Any = np.ma.getmask(pixels)
         grey = luminance(np.ma.getdata(pixels))
         pixels = np.ma.array(grey, mask=no_data[..., 0]) if no_data.ndim else grey
+    is_boxed = True  # whether the box is the least that holds the valid voxels
     if np.ma.is_masked(pixels):
+        is_boxed = False
         masked = np.ma.getmask(pixels) if masked is None else masked | np.ma.getmask(pixels)
     pixels = np.ma.getdata(pixels)
     if pixels.dtype.kind == "f":
+        is_boxed &= nan_policy == "raise"
         masked = _with_missing(pixels, masked, name, box, nan_policy)
     if masked is not None and masked.all():
         raise ValueError(f"{name} is wholly masked or NaN; leave it out.")
     masked = masked if masked is not None and masked.any() else None
-    return Stack(pixels[np.newaxis], masked, [name], is_volume=True)
+    stack = Stack(pixels[np.newaxis], masked, [name], is_volume=True)
+    return stack.cropped() if trim and not is_boxed else stack
 
 
 def volume_labels(labels: Any, volume: Volume, name: str) -> np.ndarray:

@@ -1,0 +1,118 @@
+"""Each voxel against its neighbours: grey-tone differences, and dependence."""
+
+import numpy as np
+
+from .._core.jit import kernel
+from .._core.padded import BLOCK, Padded
+from .matrix import Matrix
+
+TONE_NAMES = ("coarseness", "contrast", "busyness", "complexity", "strength")
+
+_FLAT_COARSENESS = 1e6  # as IBSI sets it
+
+
+def dependence_matrix(padded: Padded, hops: np.ndarray, tolerance: int) -> Matrix:
+    """Sun and Wee's (1983). The size is one more than the neighbours of nearly the same level."""
+    table = np.zeros((padded.levels + 1, len(hops) + 2), np.int64)
+    counts = np.empty(BLOCK, np.min_scalar_type(len(hops) + 1))
+    _count_dependent(*padded[:5], hops, min(tolerance, padded.levels), counts, table)
+    return Matrix(table)
+
+
+def tone_features(padded: Padded, hops: np.ndarray, histogram: np.ndarray) -> np.ndarray | None:
+    """Amadasun and King's (1989), as IBSI defines them. None if no voxel has a neighbour."""
+    table = np.zeros((padded.levels + 1, len(hops) + 1), np.int64)
+    sums = np.empty((2, BLOCK), np.uint16 if len(hops) * padded.levels < 2**16 else np.int64)
+    _add_differences(*padded[:5], hops, *sums, table)
+    counts = histogram - table[:-1, 0]
+    if not len(used := np.flatnonzero(counts)):
+        return None
+    differences = (table[used, 1:] / np.arange(1, len(hops) + 1)).sum(axis=1)
+    return np.array(
+        _describe_tones(used + 1.0, counts[used] / counts.sum(), differences, counts.sum())
+    )
+
+
+@kernel
+def _count_dependent(
+    line: np.ndarray,
+    places: np.ndarray,
+    starts: np.ndarray,
+    margin: int,
+    levels: int,
+    hops: np.ndarray,
+    tolerance: int,
+    counts: np.ndarray,
+    table: np.ndarray,
+) -> None:
+    absent, most = line.dtype.type(levels), line.dtype.type(tolerance)
+    for block in range(len(starts) - 1):
+        first, valid = margin + block * BLOCK, places[starts[block] : starts[block + 1]]
+        own = line[first:]
+        counts[:] = 1
+        for hop in hops[: len(hops) * (len(valid) > 0)]:
+            other = line[first + hop :]
+            for at in range(BLOCK):
+                gap = line.dtype.type(max(own[at], other[at]) - min(own[at], other[at]))
+                counts[at] += (gap <= most) & (other[at] != absent)
+        for at in range(len(valid)):
+            table[own[valid[at]], counts[valid[at]]] += 1
+
+
+@kernel
+def _add_differences(
+    line: np.ndarray,
+    places: np.ndarray,
+    starts: np.ndarray,
+    margin: int,
+    levels: int,
+    hops: np.ndarray,
+    sums: np.ndarray,
+    n_absent: np.ndarray,
+    table: np.ndarray,
+) -> None:
+    """Add n |level - mean of the n neighbours|, a whole number, by level and by n.
+
+    Column 0 counts the voxels that have no neighbour.
+    """
+    absent = line.dtype.type(levels)
+    for block in range(len(starts) - 1):
+        first, valid = margin + block * BLOCK, places[starts[block] : starts[block + 1]]
+        own = line[first:]
+        sums[:] = n_absent[:] = 0
+        for hop in hops[: len(hops) * (len(valid) > 0)]:
+            other = line[first + hop :]
+            for at in range(BLOCK):
+                sums[at] += other[at]
+                n_absent[at] += other[at] == absent
+        for at in range(len(valid)):
+            place, missing = valid[at], np.int64(n_absent[valid[at]])
+            n, total = len(hops) - missing, np.int64(sums[place]) - missing * levels
+            table[own[place], np.uint64(n)] += abs(n * own[place] - total) + (n == 0)
+
+
+@kernel
+def _describe_tones(
+    levels: np.ndarray, shares: np.ndarray, differences: np.ndarray, n_voxels: int
+) -> tuple[float, ...]:
+    """Level i has the share p of the voxels, whose differences add up to s. 0 / 0 is 0."""
+    weighted = total = contrast = unevenness = complexity = strength = 0.0
+    for one in range(len(levels)):
+        i, p, s = levels[one], shares[one], differences[one]
+        weighted, total = weighted + p * s, total + s
+        for other in range(one):  # each pair stands for both of its orders
+            j, q = levels[other], shares[other]
+            contrast += 2 * p * q * (i - j) ** 2
+            unevenness += 2 * abs(i * p - j * q)
+            complexity += 2 * (i - j) * (p * s + q * differences[other]) / (p + q)
+            strength += 2 * (p + q) * (i - j) ** 2
+    n_pairs = max(len(levels) * (len(levels) - 1), 1)
+    return (
+        1 / weighted if weighted else _FLAT_COARSENESS,
+        contrast / n_pairs * total / n_voxels,
+        weighted / unevenness
+        if unevenness * n_voxels > 0.5
+        else 0.0,  # a whole number, but rounded
+        complexity / n_voxels,
+        strength / total if total else 0.0,
+    )

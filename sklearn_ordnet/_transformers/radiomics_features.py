@@ -1,0 +1,168 @@
+"""IBSI's families of texture features, as a transformer."""
+
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from .._core.checks import TooSmall, check_each, check_flag, check_integer, check_option
+from .._core.messages import advice, option, warn_of_unused
+from .._io.images import COLORS, Stack
+from .._quantisation import Quantiser, ranges_of
+from .._radiomics import FAMILIES, Options, Sample
+from .docs import with_shared_parameters
+from .quantising import QuantisingTransformer, bins_of
+from .rows import Local, Rows
+
+_ALL = tuple(FAMILIES)[:7]  # programs rely on these columns, so later families stay out
+_MOST_DISTANCE = 50  # a neighbourhood of a million voxels
+
+
+@with_shared_parameters
+class RadiomicsFeatures(QuantisingTransformer):
+    """Describe each image or volume by IBSI's first-order and texture features.
+
+    A sample is read and quantised once, for all families. Values are IBSI's with no correction:
+    levels count from 1, and entropies are in bits. Columns go by family, then in IBSI's order.
+
+    Parameters
+    ----------
+    families : str, sequence of str or "all", default="all"
+        Any of "first_order" (20 columns), "glcm" (25), "glrlm" (run lengths, 16), "glszm" (zone
+        sizes, 16), "gldzm" (zone distances, 16), "ngtdm" (neighbourhood grey-tone difference, 5)
+        and "ngldm" (dependence, which pyradiomics calls GLDM, 17).
+    levels : int, default=32
+        The number of grey levels, from 2 to 4096.
+    {quantisation}
+    aggregate : {"mean", "merged"}, default="mean"
+        For "glcm" and "glrlm", whether the directions' features are averaged, or their matrices
+        added up first. An image has 4 directions, and a volume 13.
+    distance : int, default=1
+        How far neighbours lie along each axis, for "glcm", "ngtdm" and "ngldm". At most 50.
+    tolerance : int, default=0
+        For "ngldm", levels that differ by no more than this count as equal.
+    within_slices : bool, default=False
+        Whether a volume's neighbours lie within its slices, whose counts are pooled. That is
+        IBSI's 2.5D, and pyradiomics' ``force2D``.
+    {color}
+    {common}
+
+    Attributes
+    ----------
+    {value_range_}
+    {attributes}
+
+    See Also
+    --------
+    GLCMFeatures : Properties of co-occurrence matrices.
+    Volume : A 3D scan as one sample.
+    region_features : Features of labelled regions.
+
+    References
+    ----------
+    .. [1] A. Zwanenburg and others, "The Image Biomarker Standardization Initiative", Radiology
+       295, 328 (2020).
+
+    Examples
+    --------
+    This image has four zones, of 4, 4, 5 and 3 pixels.
+
+    >>> from sklearn_ordnet import RadiomicsFeatures
+    >>> image = [[0, 0, 1, 1],
+    ...          [0, 0, 1, 1],
+    ...          [3, 2, 2, 2],
+    ...          [3, 3, 2, 2]]
+    >>> zones = RadiomicsFeatures("glszm").set_output(transform="pandas").fit_transform([image])
+    >>> zones[["glszm_zone_percentage", "glszm_zone_size_variance"]].to_numpy()
+    array([[0.25, 0.5 ]])
+    """
+
+    def __init__(
+        self,
+        families: Any = "all",
+        *,
+        levels: int = 32,
+        value_range: Any = "auto",
+        bin_width: float | None = None,
+        aggregate: str = "mean",
+        distance: int = 1,
+        tolerance: int = 0,
+        within_slices: bool = False,
+        image_shape: Any = None,
+        color: str = "gray",
+        nan_policy: str = "raise",
+        memory: Any = None,
+        n_jobs: int | None = None,
+        verbose: bool = False,
+    ) -> None:
+        self.families = families
+        self.levels = levels
+        self.value_range = value_range
+        self.bin_width = bin_width
+        self.aggregate = aggregate
+        self.distance = distance
+        self.tolerance = tolerance
+        self.within_slices = within_slices
+        self.image_shape = image_shape
+        self.color = color
+        self.nan_policy = nan_policy
+        self.memory = memory
+        self.n_jobs = n_jobs
+        self.verbose = verbose
+
+    def _check_settings(self) -> dict[str, Any]:
+        is_all = isinstance(self.families, str) and self.families == "all"
+        check = partial(check_option, options=FAMILIES)
+        options = Options(
+            _ALL if is_all else check_each("families", self.families, check),
+            check_option("aggregate", self.aggregate, ("mean", "merged")) == "merged",
+            check_integer("distance", self.distance, high=_MOST_DISTANCE),
+            check_integer("tolerance", self.tolerance, low=0),
+            check_flag("within_slices", self.within_slices),
+        )
+        return {
+            "color": check_option("color", self.color, COLORS),
+            "quantiser": tuple(
+                Quantiser.checked(self.levels, self.value_range, self.bin_width, 32)
+            ),
+            "options": tuple(options),
+        }
+
+    def _adapt_to(self, are_volumes: bool) -> None:
+        if not are_volumes:
+            warn_of_unused({"within_slices": "it is for volumes"} if self.within_slices else {})
+            options = Options(*self._settings["options"])._replace(within_slices=True)
+            self._settings["options"] = tuple(options)
+
+    def _extractor(self) -> "RadiomicsExtractor":
+        return RadiomicsExtractor(self._quantisers(), Options(*self._settings["options"]))
+
+
+@dataclass(frozen=True)
+class RadiomicsExtractor:
+    quantisers: list[Quantiser]  # of the channels
+    options: Options
+
+    def __call__(self, stack: Stack, channel: int) -> Rows:
+        (all_bins, warnings), shape = bins_of(stack, self.quantisers[channel]), stack.pixels.shape
+        masked = None if stack.masked is None else stack.masked.reshape(-1, *shape[-2:])
+        families, rows = [FAMILIES[name] for name in self.options.families], []
+        for values, bins in zip(stack.pixels, all_bins, strict=True):
+            sample = Sample(values.reshape(-1, *shape[-2:]), masked, bins, self.options)
+            try:
+                rows.append(np.concatenate([x.function(sample)[: len(x.names)] for x in families]))
+            except TooSmall as error:
+                how = advice(" Leave that out of ", option("families"), ", or use a larger region.")
+                raise TooSmall(f"{stack.describe()} {error}." + how) from None
+        return Rows(np.array(rows), warnings)
+
+    def names(self, channel: int) -> list[str]:
+        return [f"{key}_{name}" for key in self.options.families for name in FAMILIES[key].names]
+
+    def local(self, image: Stack, channel: int, are_windows: bool) -> Local:
+        quantiser = self.quantisers[channel]
+        if quantiser.value_range == "image" and not quantiser.is_local:
+            quantiser = quantiser.fixed_to(*ranges_of(image.pixels, image.masked))
+        of_crops = partial(RadiomicsExtractor([quantiser], self.options), channel=0)
+        return Local(of_crops, warnings=[] if quantiser.is_local else bins_of(image, quantiser)[1])
