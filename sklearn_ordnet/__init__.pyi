@@ -10,21 +10,27 @@ from ._models.report import write_report
 from ._models.segmenter import TextureSegmenter
 from ._ordinal.ordinal_network import OrdinalNetwork
 from ._transformers.edge_weights import EdgeWeightVectorizer
+from ._transformers.function_features import FunctionFeatures
 from ._transformers.glcm_features import GLCMFeatures
+from ._transformers.lbp_features import LBPFeatures
 from ._transformers.network_features import OrdinalNetworkFeatures
 from ._transformers.one_image import ordinal_network, ordinal_patterns, random_ordinal_network
 from ._transformers.pattern_weights import OrdinalPatternVectorizer
+from ._transformers.radiomics_features import RadiomicsFeatures
 from ._transformers.texture_features import TextureFeatures
 
 __version__: str
 
 __all__ = [
     "EdgeWeightVectorizer",
+    "FunctionFeatures",
     "GLCMFeatures",
     "ImageFile",
+    "LBPFeatures",
     "OrdinalNetwork",
     "OrdinalNetworkFeatures",
     "OrdinalPatternVectorizer",
+    "RadiomicsFeatures",
     "TextureClassifier",
     "TextureFeatures",
     "TextureRegressor",

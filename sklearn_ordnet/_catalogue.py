@@ -23,6 +23,7 @@ PROPERTY_NAMES = (
     "inverse_difference, inverse_difference_normalized, inverse_difference_moment_normalized, "
     "inverse_variance, autocorrelation, cluster_shade, cluster_prominence"
 )
+FAMILY_NAMES = "first_order, glcm, glrlm, glszm, gldzm, ngtdm, ngldm"
 
 
 def list_of(read: Callable[[str], Any], *words: str) -> Callable[[str], Any]:
@@ -115,6 +116,19 @@ _TEXTURE = {
     ),
     "recipe": Option(int, "N", "1 (default), or 2 for the further columns that the models use"),
 }
+_RADIOMICS = _QUANTISATION | {
+    "families": Option(list_of(str, "all"), "LIST", f"all (default), or any of {FAMILY_NAMES}"),
+    "levels": Option(int, "N", "grey levels (default: 32)"),
+    "aggregate": Option(str, "HOW", "mean (default) or merged"),
+    "distance": Option(int, "N", "to the neighbours, along each axis (default: 1)"),
+    "tolerance": Option(int, "N", "between levels that ngldm takes for equal (default: 0)"),
+    "within_slices": Option(None, "--within-slices", "pool the slices of a volume: 2.5D", True),
+}
+_LBP = _COLOR | {
+    "n_points": Option(list_of(int), "LIST", "on all circles, or on each (default: 8)"),
+    "radius": Option(list_of(float), "LIST", "of the circles (default: 1)"),
+    "method": Option(str, "CODES", "uniform (default), nri_uniform, ror or default"),
+}
 _PAIR = {"dx": 2, "dy": 1}
 
 # The keys are the values of --features.
@@ -123,6 +137,8 @@ TRANSFORMERS = {
     "edges": Entry("EdgeWeightVectorizer", _WINDOW | _CONNECTIONS | _COLUMNS, _PAIR),
     "patterns": Entry("OrdinalPatternVectorizer", _WINDOW | _COLUMNS, _PAIR),
     "glcm": Entry("GLCMFeatures", _GLCM, {"angles": 0}),
+    "radiomics": Entry("RadiomicsFeatures", _RADIOMICS, {"families": ["first_order", "glszm"]}),
+    "lbp": Entry("LBPFeatures", _LBP, {}),
     "texture": Entry("TextureFeatures", _TEXTURE, {}, takes_volumes=False),
 }
 FLAGS = {

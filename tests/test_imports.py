@@ -13,8 +13,8 @@ PACKAGE = Path(sklearn_ordnet.__file__).parent
 LAYERS = [
     {"_core", "_catalogue"},
     {"_filters", "_io", "_quantisation"},
-    {"_glcm", "_ordinal"},
-    {"_texture"},
+    {"_glcm", "_lbp", "_ordinal"},
+    {"_radiomics", "_texture"},
     {"_transformers"},
     {"_local"},
     {"_models"},
@@ -31,7 +31,7 @@ ORDINAL_STAGES = [
     {"columns", "measures"},
     {"ordinal_network"},
 ]
-CORES = ("_filters", "_glcm", "_ordinal", "_quantisation", "_texture")
+CORES = ("_filters", "_glcm", "_lbp", "_ordinal", "_quantisation", "_radiomics", "_texture")
 
 
 def imports():

@@ -56,14 +56,16 @@ _SHARED = {
     "color": """
         color : {"gray", "channels"}, default="gray"
             Whether colour becomes luminance, or each channel gets its own columns.""",
-    "common": """
+    "reading": """
         image_shape : (height, width), optional
             How to read flat rows; one of the two may be -1. ``(1, -1)`` reads time series.
         nan_policy : {"raise", "omit"}, default="raise"
-            Whether NaN is an error, or is left out as the pixels of a masked array always are.
+            Whether NaN is an error, or is left out as the pixels of a masked array always are.""",
+    "memory": """
         memory : path or joblib.Memory, optional
             A folder that keeps up to 2 GB of what was computed for each image, across folds,
-            candidates, processes and runs. Results do not change.
+            candidates, processes and runs. Results do not change.""",
+    "running": """
         n_jobs : int, optional
             How many threads work on the images; -1 is one for each core. Results do not change.
         verbose : bool, default=False
@@ -75,6 +77,11 @@ _SHARED = {
             "auto" takes each that costs nothing in cross-validation on the training set, and
             rotation and sharpness unless the targets are then confused. So classes which differ
             only in one of them are still told apart.""",
+    "transformer": """
+        transformer : a transformer of this library, a FeatureUnion of them, or a Pipeline
+            A Pipeline starts with one of the former, and its later steps must be fitted. If the
+            last cannot transform, its probabilities or predictions are taken. An unfitted
+            transformer is copied and fitted on the image. The first one's ``n_jobs`` applies.""",
     "attributes": """
         n_channels_ : int
             How many channels have columns: 1 unless ``color="channels"``.
@@ -83,6 +90,7 @@ _SHARED = {
         feature_names_in_ : array of str
             Their column names, if they came in a DataFrame.""",
 }
+_SHARED["common"] = _SHARED["reading"] + _SHARED["memory"] + _SHARED["running"]
 
 
 def with_shared_parameters(documented: T) -> T:

@@ -21,12 +21,15 @@ from sklearn.utils import estimator_checks
 from sklearn_ordnet import (
     EdgeWeightVectorizer,
     GLCMFeatures,
+    LBPFeatures,
     OrdinalNetworkFeatures,
     OrdinalPatternVectorizer,
+    RadiomicsFeatures,
     TextureFeatures,
     Volume,
 )
 from sklearn_ordnet._catalogue import TRANSFORMERS
+from sklearn_ordnet._lbp import Circle
 from sklearn_ordnet.datasets import load_sample_textures
 
 ENTRIES = {entry.load(): entry for entry in TRANSFORMERS.values()}
@@ -40,11 +43,21 @@ def textures():
     return X[::16], y[::16]
 
 
+@pytest.fixture
+def _circles_on_series(monkeypatch):
+    """No circle fits in the single line that the checks give, so repeat its pixels."""
+    count = Circle.count
+    monkeypatch.setattr(
+        Circle, "count", lambda own, x, _: count(own, x.repeat(3, 1).repeat(3, 2), None)
+    )
+
+
 def on_series(cls):
     return cls(image_shape=(1, -1), **ENTRIES[cls].on_series)
 
 
 @each_class
+@pytest.mark.usefixtures("_circles_on_series")
 @pytest.mark.filterwarnings("ignore")
 def test_estimator_checks(cls):
     of_edges = cls in (OrdinalNetworkFeatures, EdgeWeightVectorizer)
@@ -61,6 +74,7 @@ def test_estimator_checks(cls):
 
 
 @each_class
+@pytest.mark.usefixtures("_circles_on_series")
 @pytest.mark.filterwarnings("ignore")
 @pytest.mark.parametrize(
     "check",
@@ -112,14 +126,20 @@ CHANGES = {
     "levels": 64,
     "value_range": "image",
     "symmetric": True,
-    "aggregate": "mean",
+    "aggregate": "merged",
     "color": "channels",
     "invariant_to": "exposure",
     "bin_width": 8,
     "recipe": 2,
+    "families": "glszm",
+    "distance": 2,
+    "tolerance": 1,
+    "n_points": 4,
+    "radius": 2,
+    "method": "ror",
 }
 TESTED_ELSEWHERE = {"image_shape", "nan_policy", "memory", "n_jobs", "verbose", "sparse_output"}
-TESTED_ELSEWHERE |= {"dz", "tauz"}
+TESTED_ELSEWHERE |= {"dz", "tauz", "within_slices"}
 
 
 @pytest.mark.parametrize(
@@ -146,6 +166,8 @@ def test_each_parameter_changes_the_output(cls, name, textures):
         OrdinalPatternVectorizer(ties="equal"),
         GLCMFeatures(properties="all", levels=32),
         TextureFeatures(invariant_to=()),
+        RadiomicsFeatures(),
+        LBPFeatures((8, 20), (1, 2.5)),
     ],
     ids=repr,
 )

@@ -1,0 +1,144 @@
+"""Histograms of local binary patterns, as a transformer."""
+
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from .._core.checks import TooSmall, check_each, check_integer, check_option, check_real, label_of
+from .._core.messages import advice, option
+from .._io.images import COLORS, Stack
+from .._lbp import METHODS, MOST_LISTED, MOST_POINTS, Circle
+from .base import ImageTransformer
+from .docs import with_shared_parameters
+from .rows import Local, Rows
+
+
+@with_shared_parameters
+class LBPFeatures(ImageTransformer):
+    """Describe each image by the share of each of its local binary patterns.
+
+    The codes are those of `skimage.feature.local_binary_pattern`. A pixel counts if its whole
+    circle lies inside the image and touches no masked pixel. A volume's slices are pooled. Columns
+    go by circle and then by code, as in ``lbp_p8_r1_5``.
+
+    Parameters
+    ----------
+    n_points : int or sequence of int, default=8
+        The points on a circle: one number for all, or one for each radius. At most 64, or 16 for
+        "ror" and "default".
+    radius : float or sequence of float, default=1
+        Each circle has its own columns.
+    method : {"uniform", "nri_uniform", "ror", "default"}, default="uniform"
+        "default" keeps all patterns apart, and "ror" joins those that are rotations of each other.
+        "nri_uniform" joins all that have more than one arc of brighter points. "uniform" does
+        both, and has ``n_points + 2`` codes.
+    {color}
+    {common}
+
+    Attributes
+    ----------
+    {attributes}
+
+    See Also
+    --------
+    OrdinalPatternVectorizer : The share of each pattern, as columns.
+
+    References
+    ----------
+    .. [1] T. Ojala, M. Pietikäinen and T. Mäenpää, "Multiresolution gray-scale and rotation
+       invariant texture classification with local binary patterns", IEEE TPAMI 24, 971 (2002).
+
+    Examples
+    --------
+    The one pixel with a whole circle has two brighter neighbours, side by side.
+
+    >>> from sklearn_ordnet import LBPFeatures
+    >>> image = [[0, 9, 0],
+    ...          [1, 5, 7],
+    ...          [0, 2, 0]]
+    >>> LBPFeatures(n_points=4).fit_transform([image])
+    array([[0., 0., 1., 0., 0., 0.]])
+    """
+
+    def __init__(
+        self,
+        n_points: Any = 8,
+        radius: Any = 1,
+        *,
+        method: str = "uniform",
+        image_shape: Any = None,
+        color: str = "gray",
+        nan_policy: str = "raise",
+        memory: Any = None,
+        n_jobs: int | None = None,
+        verbose: bool = False,
+    ) -> None:
+        self.n_points = n_points
+        self.radius = radius
+        self.method = method
+        self.image_shape = image_shape
+        self.color = color
+        self.nan_policy = nan_policy
+        self.memory = memory
+        self.n_jobs = n_jobs
+        self.verbose = verbose
+
+    def _check_settings(self) -> dict[str, Any]:
+        method, check = check_option("method", self.method, METHODS), check_integer
+        points = check_each(
+            "n_points", self.n_points, partial(check, high=MOST_POINTS), distinct=False
+        )
+        radii = check_each("radius", self.radius, partial(check_real, low=0.01), distinct=False)
+        if len(points) not in (1, len(radii)):
+            raise ValueError(
+                option("n_points")
+                + f" has {len(points)} values, and "
+                + option("radius")
+                + f" {len(radii)}. Give one number of points for all radii, or one for each."
+            )
+        if "uniform" not in method and max(points) > MOST_LISTED:
+            raise ValueError(
+                option("method", method) + f" has too many codes for {max(points)} points. Use at "
+                f"most {MOST_LISTED}, or " + option("method", "uniform") + "."
+            )
+        circles = [(n, r, method) for n, r in zip(points * len(radii), radii, strict=False)]
+        if len({(n, label_of(r)) for n, r, _ in circles}) < len(circles):
+            raise ValueError(option("radius") + " holds a circle twice; give each once.")
+        return {"color": check_option("color", self.color, COLORS), "circles": circles}
+
+    def _adapt_to(self, are_volumes: bool) -> None:
+        """Volumes are taken slice by slice."""
+
+    def _extractor(self) -> "LBPExtractor":
+        return LBPExtractor([Circle(*each) for each in self._settings["circles"]])
+
+
+@dataclass(frozen=True)
+class LBPExtractor:
+    circles: list[Circle]
+
+    def __call__(self, stack: Stack, channel: int) -> Rows:
+        planes, blocks = stack.pixels.reshape(-1, *stack.pixels.shape[-2:]), []
+        masked = None if stack.masked is None else stack.masked.reshape(planes.shape)
+        for circle in self.circles:
+            counts = circle.count(planes, masked)
+            counts = counts.sum(axis=0, keepdims=True) if stack.is_volume else counts
+            if not counts[0].any():
+                raise TooSmall(
+                    f"{stack.describe()} is too small to hold a circle of radius {circle.radius:g}."
+                    + advice(" Use a smaller ", option("radius"), ", or a larger image.")
+                )
+            blocks.append(counts / counts[0].sum())
+        return Rows(np.hstack(blocks))
+
+    def names(self, channel: int) -> list[str]:
+        return [
+            f"lbp_p{each.n_points}_r{label_of(each.radius)}_{code}"
+            for each in self.circles
+            for code in each.codes().tolist()
+        ]
+
+    def local(self, image: Stack, channel: int, are_windows: bool) -> Local:
+        return Local(partial(self, channel=channel))
