@@ -16,6 +16,7 @@ from sklearn.preprocessing import FunctionTransformer, StandardScaler
 from sklearn.utils import Bunch
 from tqdm import tqdm
 
+from .._catalogue import FLAGS
 from .._core.checks import check_integer
 from .._core.parallel import count_workers
 from .._io.output import check_outputs, replacing
@@ -29,6 +30,7 @@ from .._transformers.texture_features import TextureFeatures
 from ..datasets._samples import SAMPLE_TEXTURES, load_sample_textures
 from ..plotting._confusion import check_figure_format, save_confusion_matrix
 from .console import on_terminal
+from .features import make_transformers
 from .inputs import common, load_labelled
 from .warm_up import compiling_ahead
 
@@ -38,7 +40,7 @@ _ROW = "{:<20}{:>9}{:>10}{:>8}{:>12}"
 def run(arguments: argparse.Namespace) -> int:
     n_folds = check_integer("--folds", arguments.folds, low=2)
     figure_format = arguments.plot and check_figure_format(arguments.plot)
-    data = _load(arguments)
+    pipelines, data = _pipelines(arguments), _load(arguments)
     y, splits, predictions = data.target, _splits(data, n_folds), []
     if arguments.plot and arguments.source:
         _check_outside_classes(arguments.plot, Path(arguments.source))
@@ -55,7 +57,7 @@ def run(arguments: argparse.Namespace) -> int:
         compiling_ahead(count_workers(arguments.jobs) > 1) as timer,
     ):
         found = None
-        if not arguments.volumes:  # which the classifier cannot take
+        if not arguments.volumes and not arguments.features:
             _compile(TextureFeatures(recipe=2, nan_policy=arguments.nan_policy), data.images)
             timer.cancel()
             found = validate(TextureClassifier(**common(arguments)), data, splits, refit=False)
@@ -65,7 +67,7 @@ def run(arguments: argparse.Namespace) -> int:
         if found:
             n_columns = len(found.model._fitted.layout.names())
             print_row("texture classifier", n_columns, found.answers["prediction"], found.seconds)
-        for name, pipeline in _pipelines(arguments.volumes, **common(arguments)).items():
+        for name, pipeline in pipelines.items():
             _compile(pipeline[0], data.images)
             start = time.perf_counter()
             features = pipeline[0].fit_transform(data.images)
@@ -118,14 +120,21 @@ def _check_outside_classes(plot: Path, folder: Path) -> None:
         raise ValueError(f"The plot '{plot}' would lie among a class's images; put it elsewhere.")
 
 
-def _pipelines(are_volumes: bool, **options: Any) -> dict[str, Pipeline]:
+def _pipelines(arguments: argparse.Namespace) -> dict[str, Pipeline]:
     """Return pipelines whose first step extracts features, and does not look at the labels."""
-    root = FunctionTransformer(_signed_root)
+    options, root = common(arguments), FunctionTransformer(_signed_root)
 
     def logistic(*steps: Any) -> Pipeline:
         return make_pipeline(*steps, StandardScaler(), LogisticRegression(max_iter=5000))
 
-    if are_volumes:  # a window of four voxels that has depth, and a mean that suits thin regions
+    if arguments.features:
+        chosen = zip(arguments.features, make_transformers(arguments), strict=True)
+        return {name: logistic(each, root) for name, each in chosen}
+    if given := [flag for name, flag in FLAGS.items() if getattr(arguments, name) is not None]:
+        raise ValueError(f"{given[0]} has no effect without --features.")
+    if (
+        arguments.volumes
+    ):  # a window of four voxels that has depth, and a mean that suits thin regions
         window: dict[str, Any] = {"dx": 2, "dy": 1, "dz": 2, **options}
         glcm = GLCMFeatures(distances=(1, 2), levels=32, aggregate="mean_range", **options)
         return {

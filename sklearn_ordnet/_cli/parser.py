@@ -113,8 +113,8 @@ def _add_cache(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--cache", metavar="FOLDER", help=text)
 
 
-def _add_features(parser: argparse.ArgumentParser) -> None:
-    text = f"any of {', '.join(TRANSFORMERS)} (default: ordinal)"
+def _add_features(parser: argparse.ArgumentParser, default: str = "ordinal") -> None:
+    text = f"any of {', '.join(TRANSFORMERS)} (default: {default})"
     parser.add_argument("--features", type=list_of(str), action="extend", metavar="LIST", help=text)
     group_of = cache(lambda keys: parser.add_argument_group(f"options for {keys}"))
     for name, flag in FLAGS.items():
@@ -153,6 +153,8 @@ def _classify(parser: argparse.ArgumentParser) -> None:
     _add_labelled(parser, default=" (default: three textures from scikit-image)")
     text = "save the first row's confusion matrix, as .png, .pdf, .svg or .jpg"
     parser.add_argument("--plot", type=_output_path, metavar="FILE", help=text)
+    parser.set_defaults(cache=None)
+    _add_features(parser, default="the classifier, and the paper's three")
 
 
 def _extract(parser: argparse.ArgumentParser) -> None:

@@ -92,8 +92,8 @@ def _region_rows(
     transformers: list[ImageTransformer], image: Any, pattern: str, found: list[ImageWarning]
 ) -> list[list[Any]]:
     labels, name = beside(image, pattern), as_batch([image]).names()[0]
-    ids, rows = measure_regions(transformers, image, labels, found)
-    if np.isnan(rows).any():
+    ids, blocks = measure_regions(transformers, image, labels, found)
+    if np.isnan(rows := np.hstack(blocks)).any():
         found.append(ImageWarning("some regions hold too little to count, and got nan", name))
     if not len(ids):
         found.append(ImageWarning("no region is labelled, so there is no row", name))

@@ -6,7 +6,6 @@ from contextlib import suppress
 from typing import Any, NamedTuple, Self
 
 import numpy as np
-from sklearn.base import clone
 
 from .._core.checks import TooSmall
 from .._core.rois import ROIs
@@ -18,20 +17,6 @@ from .._transformers.scanning import check_channels
 Box = Sequence[int]  # top, bottom, left, right
 
 _CROP_PIXELS = 2**20  # of crops that are worked on together
-
-
-def fitted_on(transformer: Any, image: Any) -> ImageTransformer:
-    """Return the transformer if it is fitted, and otherwise a copy that is fitted on the image."""
-    if not isinstance(transformer, ImageTransformer):
-        raise TypeError(
-            "transformer must be one of this library's, such as GLCMFeatures(), got "
-            f"{type(transformer).__name__}. Apply further steps to the result."
-        )
-    if transformer.__sklearn_is_fitted__():
-        return transformer
-    copy = clone(transformer).set_params(verbose=False)
-    copy._fit_unread([image])
-    return copy.set_params(verbose=transformer.verbose)
 
 
 class OpenImage(NamedTuple):

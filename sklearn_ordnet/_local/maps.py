@@ -18,14 +18,17 @@ from .._core.rois import ROIs
 from .._io.images import ImageWarning, Volume, no_volumes, warn_once
 from .._io.output import check_outputs, replacing
 from .._io.rasters import empty_map
-from .image import OpenImage, fitted_on
+from .._transformers.docs import with_shared_parameters
+from .image import OpenImage
+from .plan import Plan
 
 _TILE_SIDE, _TILE_PIXELS, _TILE_VALUES = 256, 2048, 2**19  # in entries, pixels across, and floats
 _AT_ONCE = 1024  # entries whose counts stay in the processor's cache
 
-_Tile = tuple[OpenImage, np.ndarray, np.ndarray]  # with the ranges of its crops' rows and columns
+_Tile = tuple[list[OpenImage], np.ndarray, np.ndarray]  # and the ranges of its rows and columns
 
 
+@with_shared_parameters
 def feature_map(
     transformer: Any, image: Any, size: int = 31, *, step: int = 1, out: Any = None
 ) -> np.ndarray:
@@ -36,8 +39,7 @@ def feature_map(
 
     Parameters
     ----------
-    transformer : any transformer of this library
-        If it is not fitted, a copy is fitted on the image. Its ``n_jobs`` and ``verbose`` apply.
+    {transformer}
     image : array, path, ImageFile or PIL image
     size : int, default=31
         The side of the window.
@@ -89,7 +91,7 @@ def write_map(
     check_outputs([path], [image])
     with replacing(path) as file:
         maps = _maps(transformers, image, size, step)
-        names = [name for each in maps for name in each.transformer.get_feature_names_out()]
+        names = [name for each in maps for name in each.plan.names]
         bands = empty_map(file, (len(names), *maps[0].shape[:2]), names, image, step)
         for each, stop in zip(maps, np.cumsum([each.shape[2] for each in maps]), strict=True):
             each.write(np.moveaxis(bands[stop - each.shape[2] : stop], 0, -1))
@@ -103,25 +105,27 @@ def _maps(transformers: Sequence[Any], image: Any, size: Any, step: Any) -> list
     if isinstance(image, Volume):
         raise no_volumes("A map")
     size, step = check_integer("size", size, low=2), check_integer("step", step)
-    fitted, warnings = [fitted_on(each, image) for each in transformers], list[ImageWarning]()
-    opened = OpenImage.for_each(fitted, image, True, warnings)
+    plans, warnings = [Plan.of(each, image) for each in transformers], list[ImageWarning]()
+    fitted = [each for plan in plans for each in plan.transformers]
+    opened = iter(OpenImage.for_each(fitted, image, True, warnings))
     warn_once(warnings, 1)
-    return [Map(*each, size, step) for each in zip(fitted, opened, strict=True)]
+    return [Map(plan, [next(opened) for _ in plan.transformers], size, step) for plan in plans]
 
 
 class Map:
     """A map that is not yet computed."""
 
-    def __init__(self, transformer: Any, image: OpenImage, size: int, step: int) -> None:
-        self.transformer, self._image, self._step = transformer, image, step
+    def __init__(self, plan: Plan, images: list[OpenImage], size: int, step: int) -> None:
+        self.plan, self._images, self._step = plan, images, step
         self._rows, self._columns = (
-            window_ranges(np.arange(0, side, step), size, side) for side in self._image.shape
+            window_ranges(np.arange(0, side, step), size, side) for side in images[0].shape
         )
-        self.shape = len(self._rows), len(self._columns), sum(self._image.widths)
+        self.shape = len(self._rows), len(self._columns), len(plan.names)
 
     def write(self, out: Any) -> None:
         """Fill an array of this shape, tile by tile."""
-        n_rows, n_columns, n_features = self.shape
+        (n_rows, n_columns, _), first = self.shape, self.plan.transformers[0]
+        n_features = max(self.shape[2], sum(sum(each.widths) for each in self._images))
         longest = max(1, min(_TILE_SIDE, _TILE_PIXELS // self._step))
         width = int(np.clip(_TILE_VALUES // (min(n_rows, longest) * n_features), 1, longest))
         places = [
@@ -132,15 +136,17 @@ class Map:
         results = run_tasks(
             _compute,
             list(map(self._tile, places)),
-            n_jobs=self.transformer.n_jobs,
-            progress="map" if self.transformer.verbose else None,
+            n_jobs=first.n_jobs,
+            progress="map" if first.verbose else None,
             bulky=True,
             portable=_portable,
             unit="tile",
         )
         has_values = False
-        for place, values in zip(places, results, strict=True):
-            for stack in self._image.channels:
+        for place, blocks in zip(places, results, strict=True):
+            values = self.plan.rows(blocks).reshape(-1, len(self._rows[place[0]]), self.shape[2])
+            values = values.swapaxes(0, 1)
+            for stack in (each for image in self._images for each in image.channels):
                 if stack.masked is not None:
                     values[stack.masked[:: self._step, :: self._step][place]] = np.nan
             has_values = has_values or not np.isnan(values[..., 0]).all()
@@ -151,10 +157,10 @@ class Map:
 
     def _tile(self, place: tuple[slice, slice]) -> _Tile:
         rows, columns = self._rows[place[0]], self._columns[place[1]]
-        margin = max(method.margin for method in self._image.methods)
+        margin = max(method.margin for image in self._images for method in image.methods)
         top, left = max(rows[0, 0] - margin, 0), max(columns[0, 0] - margin, 0)
-        image = self._image.cut((top, rows[-1, 1] + margin, left, columns[-1, 1] + margin))
-        return image, rows - top, columns - left
+        box = top, rows[-1, 1] + margin, left, columns[-1, 1] + margin
+        return [each.cut(box) for each in self._images], rows - top, columns - left
 
 
 def window_ranges(centres: np.ndarray, size: int, side: int) -> np.ndarray:
@@ -163,14 +169,15 @@ def window_ranges(centres: np.ndarray, size: int, side: int) -> np.ndarray:
 
 
 def _portable(tile: _Tile) -> _Tile:
-    return tile[0].copy(), *tile[1:]
+    return [each.copy() for each in tile[0]], *tile[1:]
 
 
-def _compute(tile: _Tile) -> np.ndarray:
-    image, rows, columns = tile
+def _compute(tile: _Tile) -> list[np.ndarray]:
+    """Return each transformer's rows, which go down one column of windows after another."""
+    images, rows, columns = tile
     step = max(1, _AT_ONCE // len(rows))
     pieces = [ROIs.windows(rows, columns[at : at + step]) for at in range(0, len(columns), step)]
-    return image.rows(pieces).reshape(len(columns), len(rows), -1).swapaxes(0, 1)
+    return [each.rows(pieces) for each in images]
 
 
 def _check_memory(shape: tuple[int, int, int]) -> None:

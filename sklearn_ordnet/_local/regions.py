@@ -10,8 +10,9 @@ from .._core.parallel import run_tasks
 from .._core.rois import ROIs
 from .._io.images import ImageWarning, Volume, volume_labels, warn_once
 from .._io.labels import read_regions
-from .._transformers.rows import side_by_side
-from .image import OpenImage, box_around, fitted_on
+from .._transformers.docs import with_shared_parameters
+from .image import OpenImage, box_around
+from .plan import Plan
 from .volume_regions import label_boxes, rows_of_boxes
 
 _CELL = 512  # regions that begin in one square of this side are counted together
@@ -21,13 +22,13 @@ _LARGE = 2**16  # pixels, from which a region that fills its box is better off a
 _Task = tuple[OpenImage, ROIs, np.ndarray, bool]
 
 
+@with_shared_parameters
 def region_features(transformer: Any, image: Any, labels: Any) -> tuple[np.ndarray, np.ndarray]:
     """Compute a transformer's features for each labelled region of an image.
 
     Parameters
     ----------
-    transformer : any transformer of this library
-        If it is not fitted, a copy is fitted on the image. Its ``n_jobs`` applies.
+    {transformer}
     image : array, path, ImageFile, PIL image or Volume
     labels : array, path or PIL image
         A whole number for each pixel. 0 is background, and the others need not be consecutive.
@@ -53,9 +54,11 @@ def region_features(transformer: Any, image: Any, labels: Any) -> tuple[np.ndarr
     (array([2, 7]), array([[ 1.], [16.]]))
     """
     warnings: list[ImageWarning] = []
-    ids, rows = measure_regions([fitted_on(transformer, image)], image, labels, warnings)
+    plan = Plan.of(transformer, image)
+    ids, blocks = measure_regions(plan.transformers, image, labels, warnings)
+    rows = plan.rows(blocks)
     warn_once(warnings, 1)
-    if len(empty := ids[np.isnan(rows[:, 0])]):
+    if len(empty := ids[np.isnan(rows).all(axis=1)]):
         warn(
             f"{len(empty)} of {len(ids)} regions, first {empty[0]}, hold too little to count, and "
             "got NaN."
@@ -65,8 +68,8 @@ def region_features(transformer: Any, image: Any, labels: Any) -> tuple[np.ndarr
 
 def measure_regions(
     transformers: Sequence[Any], image: Any, labels: Any, warnings: list[ImageWarning]
-) -> tuple[np.ndarray, np.ndarray]:
-    """Return the labels, and the transformers' columns side by side."""
+) -> tuple[np.ndarray, list[np.ndarray]]:
+    """Return the labels, and each transformer's rows."""
     opened, n_jobs = (
         OpenImage.for_each(transformers, image, False, warnings),
         transformers[0].n_jobs,
@@ -79,7 +82,7 @@ def measure_regions(
         labels = read_regions(labels, image, opened[0].shape)
         ids, regions = _runs(labels)
         blocks = [_rows(each, labels, regions, n_jobs) for each in opened]
-    return ids, side_by_side(blocks)
+    return ids, blocks
 
 
 def _rows(opened: OpenImage, labels: np.ndarray, regions: ROIs, n_jobs: Any) -> np.ndarray:

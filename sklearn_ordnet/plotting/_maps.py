@@ -8,8 +8,8 @@ from .._core.checks import check_integer, check_option
 from .._io.images import as_picture
 from .._io.images.overlays import colours_of, tinted
 from .._io.labels import read_labels, settle_palette
-from .._local.image import fitted_on
 from .._local.maps import feature_map
+from .._local.plan import Plan
 from ._drawing import axes_or_new, require_matplotlib
 
 _MOST_IN_A_LEGEND = 20
@@ -65,8 +65,7 @@ class FeatureMapDisplay:
     ) -> Self:
         """Compute a map as `feature_map` does, and draw the feature of some name or index."""
         require_matplotlib()
-        transformer = fitted_on(transformer, image)
-        names = transformer.get_feature_names_out().tolist()
+        names = Plan.of(transformer, image).names
         if isinstance(feature, str):
             feature = names.index(check_option("feature", feature, names))
         index = check_integer("feature", feature, 0, len(names) - 1)

@@ -20,14 +20,17 @@ from threadpoolctl import threadpool_info
 from sklearn_ordnet import (
     EdgeWeightVectorizer,
     GLCMFeatures,
+    LBPFeatures,
     OrdinalNetworkFeatures,
     OrdinalPatternVectorizer,
+    RadiomicsFeatures,
     _catalogue,
 )
 from sklearn_ordnet._cli import extract, main
 from sklearn_ordnet._glcm.properties import PROPERTIES
 from sklearn_ordnet._io.images import skipping
 from sklearn_ordnet._ordinal import MEASURES
+from sklearn_ordnet._radiomics import FAMILIES
 from sklearn_ordnet.datasets import load_image_folder
 
 COMMAND = [sys.executable, "-c", "from sklearn_ordnet._cli import main; raise SystemExit(main())"]
@@ -302,3 +305,18 @@ def test_jobs_limits_blas(monkeypatch):
 def test_help_lists_every_measure_and_property():
     assert _catalogue.MEASURE_NAMES.split(", ") == list(MEASURES)
     assert _catalogue.PROPERTY_NAMES.split(", ") == list(PROPERTIES)
+    assert _catalogue.FAMILY_NAMES.split(", ") == list(FAMILIES)
+
+
+def test_radiomics_and_lbp_in_the_commands(folder, capsys):
+    options = "--features radiomics,lbp --families glszm --levels 8 --n-points 8,12 --radius 1,2"
+    assert ordnet(f"extract images -o out.csv {options}") == 0
+    paths = [line.split(",")[0] for line in Path("out.csv").read_text().splitlines()[1:]]
+    union = make_union(RadiomicsFeatures("glszm", levels=8), LBPFeatures((8, 12), (1, 2)))
+    found = np.loadtxt("out.csv", delimiter=",", skiprows=1, usecols=range(1, 41))
+    np.testing.assert_allclose(found, union.fit_transform(paths))
+    assert ordnet(f"classify images --folds 3 {options}") == 0
+    rows = [line.split()[:2] for line in capsys.readouterr().out.splitlines()[-2:]]
+    assert rows == [["radiomics", "16"], ["lbp", "24"]]
+    assert ordnet("classify images --radius 2") == 2
+    assert "without --features" in capsys.readouterr().err

@@ -1,0 +1,89 @@
+"""A transformer, a FeatureUnion or a Pipeline, as this library's transformers and what follows."""
+
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from functools import partial
+from importlib import import_module
+from importlib.util import find_spec
+from typing import Any, NamedTuple
+
+import numpy as np
+from sklearn.base import clone
+from sklearn.pipeline import FeatureUnion, Pipeline
+
+from .._transformers.base import ImageTransformer
+from .._transformers.rows import dense
+
+Combine = Callable[[Iterator[np.ndarray]], np.ndarray]  # takes the rows of each transformer in turn
+
+_METHODS = ("transform", "predict_proba", "decision_function", "predict")
+
+
+class Plan(NamedTuple):
+    transformers: list[ImageTransformer]  # fitted
+    combine: Combine | None  # None for a transformer alone
+    names: list[str]
+
+    @classmethod
+    def of(cls, estimator: Any, image: Any) -> "Plan":
+        transformers: list[ImageTransformer] = []
+        combine = _unpack(estimator, image, transformers)
+        own = [each.get_feature_names_out().tolist() for each in transformers]
+        if isinstance(estimator, ImageTransformer):
+            return cls(transformers, None, own[0])
+        with warnings.catch_warnings(action="ignore"):  # of a row that only shows the width
+            width = combine(np.ones((1, len(each))) for each in own).shape[1]
+        with suppress(AttributeError, ValueError):  # not every step has names
+            if len(names := estimator.get_feature_names_out().tolist()) == width:
+                return cls(transformers, combine, names)
+        return cls(transformers, combine, [f"x{at}" for at in range(width)])
+
+    def rows(self, blocks: list[np.ndarray]) -> np.ndarray:
+        """A row with NaN in any block is all NaN, and is kept from the later steps."""
+        if self.combine is None:
+            return blocks[0]
+        are_whole = ~np.any([np.isnan(each).any(axis=1) for each in blocks], axis=0)
+        out = np.full((len(are_whole), len(self.names)), np.nan)
+        if are_whole.any():
+            out[are_whole] = self.combine(each[are_whole] for each in blocks)
+        return out
+
+
+def _unpack(estimator: Any, image: Any, found: list[ImageTransformer]) -> Combine:
+    if isinstance(estimator, ImageTransformer):
+        found.append(_fitted_on(estimator, image))
+        return next
+    if isinstance(estimator, FeatureUnion):
+        weights = estimator.transformer_weights or {}
+        members = [(name, each) for name, each in estimator.transformer_list if each != "drop"]
+        parts = [(weights.get(name, 1), _unpack(each, image, found)) for name, each in members]
+        return lambda blocks: np.hstack([weight * combine(blocks) for weight, combine in parts])
+    if isinstance(estimator, Pipeline):
+        first, *later = [each for _, each in estimator.steps if each not in (None, "passthrough")]
+        return partial(_through, _unpack(first, image, found), later)
+    raise TypeError(
+        "transformer must be one of this library's, such as GLCMFeatures(), a FeatureUnion of "
+        f"them, or a Pipeline that starts with either; got {type(estimator).__name__}."
+    )
+
+
+def _fitted_on(transformer: ImageTransformer, image: Any) -> ImageTransformer:
+    """Return the transformer if it is fitted, and otherwise a copy that is fitted on the image."""
+    if transformer.__sklearn_is_fitted__():
+        return transformer
+    copy = clone(transformer).set_params(verbose=False)
+    copy._fit_unread([image])
+    return copy.set_params(verbose=transformer.verbose)
+
+
+def _through(first: Combine, steps: list[Any], blocks: Iterator[np.ndarray]) -> np.ndarray:
+    rows = first(blocks)
+    for step in steps:
+        if isinstance(rows, np.ndarray) and hasattr(step, "feature_names_in_"):  # by `set_output`
+            frames = import_module("pandas" if find_spec("pandas") else "polars")
+            rows = frames.DataFrame(dict(zip(step.feature_names_in_, rows.T, strict=True)))
+        rows = next(getattr(step, name) for name in _METHODS if hasattr(step, name))(rows)
+    if (rows := np.asarray(dense(rows))).dtype.kind not in "biuf":
+        raise TypeError("The Pipeline's last step gives no numbers. Leave it out: pipeline[:-1].")
+    return rows.reshape(len(rows), -1)
