@@ -82,7 +82,7 @@ def measure(task: Task, method: Any) -> dict[str, Any]:
         found.append([task.score(answers, truths), fraction_error(answers, truths), *seconds])
         details.add(getattr(method, "detail_", repr(method)))
     score, error, fit, predict = np.mean(found, axis=0).round(2).tolist()
-    is_timed = not getattr(method, "is_cached", False)
+    is_timed = task is TASKS["masks"]
     return {
         "score": score,
         "worst trial": round(min(found)[0], 2),

@@ -16,6 +16,7 @@ from benchmarks._common import (
     save_result,
 )
 from benchmarks.speed import _cases
+from benchmarks.speed._families import lbp, radiomics
 from benchmarks.speed._job import job
 from benchmarks.speed._local import maps, regions
 from benchmarks.speed._textures import textures
@@ -34,10 +35,21 @@ GROUPS = {
         maps,
         regions,
         volumes,
+        radiomics,
+        lbp,
         job,
     )
 }
-_PEERS = ["ordpy", "mahotas", "cp-measure", "xarray-spatial", "torch", "pyradiomics"]
+_PEERS = [
+    "ordpy",
+    "mahotas",
+    "cp-measure",
+    "xarray-spatial",
+    "torch",
+    "pyradiomics",
+    "pictologics",
+    "fastlbp",
+]
 
 
 def main() -> None:

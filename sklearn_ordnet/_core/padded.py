@@ -13,6 +13,7 @@ import numpy as np
 from .jit import kernel
 
 BLOCK = 2048
+_PIECE = 32
 
 
 class Padded(NamedTuple):
@@ -21,7 +22,7 @@ class Padded(NamedTuple):
     line: np.ndarray
     places: np.ndarray  # of the valid voxels, each within its block
     starts: np.ndarray  # where those of each block begin
-    margin: int  # before the first block, and after the last
+    margin: int  # before the first block, and after the last: room for three hops
     levels: int
     strides: tuple[int, int, int]
 
@@ -31,7 +32,7 @@ class Padded(NamedTuple):
         (depth, height, width), (deeper, down, right) = grey.shape, reach
         shape = depth, height + down, width + right
         strides, size = (shape[1] * shape[2], shape[2], 1), math.prod(shape)
-        margin, n_blocks = deeper * strides[0] + down * strides[1] + right, -(-size // BLOCK)
+        margin, n_blocks = 3 * (deeper * strides[0] + down * strides[1] + right), -(-size // BLOCK)
         line = np.full(2 * margin + n_blocks * BLOCK, levels, np.uint8 if levels < 256 else "u2")
         line[margin : margin + size].reshape(shape)[:, :height, :width] = grey
         places, starts = np.empty(grey.size + 1, np.uint16), np.zeros(n_blocks + 1, np.int64)
@@ -45,10 +46,18 @@ class Padded(NamedTuple):
 
 @kernel
 def _list_valid(line: np.ndarray, levels: int, places: np.ndarray, starts: np.ndarray) -> None:
+    """Most pieces are wholly valid or wholly not, and need no step for each voxel."""
     n, absent = np.uint64(0), line.dtype.type(levels)
-    for block in range(len(starts) - 1):
-        values = line[block * BLOCK :]
-        for at in range(BLOCK):
-            places[n] = at
-            n += np.uint64(values[at] != absent)
-        starts[block + 1] = n
+    for piece in range(np.uint64((len(starts) - 1) * BLOCK // _PIECE)):
+        start, n_valid = np.uint64(piece * np.uint64(_PIECE)), np.uint8(0)
+        for at in range(np.uint64(_PIECE)):
+            n_valid = np.uint8(n_valid + (line[start + at] != absent))
+        if n_valid == _PIECE:
+            for at in range(np.uint64(_PIECE)):
+                places[n + at] = (start + at) % np.uint64(BLOCK)
+            n += np.uint64(_PIECE)
+        elif n_valid:
+            for at in range(np.uint64(_PIECE)):
+                places[n] = (start + at) % np.uint64(BLOCK)
+                n += np.uint64(line[start + at] != absent)
+        starts[start // np.uint64(BLOCK) + np.uint64(1)] = n

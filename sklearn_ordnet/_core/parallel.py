@@ -65,9 +65,9 @@ def _results(
     bulky: bool,
     portable: Callable[[Task], Task],
 ) -> Iterator[Result]:
-    workers = count_workers(n_jobs)
     backend, _ = get_active_backend(prefer="threads")
     uses_threads = getattr(backend, "uses_threads", False)
+    workers = 1 if uses_threads and n_jobs is None and len(tasks) == 1 else count_workers(n_jobs)
     if n_jobs == 1 or (uses_threads and min(workers, len(tasks)) <= 1):
         yield from map(function, tasks)
     elif uses_threads:

@@ -39,7 +39,7 @@ def correlation(pairs: Statistics) -> np.ndarray:
     """Σ p (i - mean i)(j - mean j) / (std i std j), or 1 if either is constant. Haralick, f3."""
     spread = np.sqrt(pairs.variance_i * pairs.variance_j)
     ratio = np.divide(_covariance(pairs), spread, out=np.ones_like(spread), where=spread > 0)
-    return np.clip(ratio, -1, 1)
+    return np.minimum(np.maximum(ratio, -1), 1)
 
 
 def ASM(pairs: Statistics) -> np.ndarray:
@@ -154,7 +154,7 @@ def _covariance(pairs: Statistics) -> np.ndarray:
 def _information(pairs: Statistics) -> np.ndarray:
     """The mutual information, held within its bounds since a root would magnify its rounding."""
     information = pairs.entropy_i + pairs.entropy_j - pairs.entropy
-    return np.clip(information, 0, np.minimum(pairs.entropy_i, pairs.entropy_j))
+    return np.minimum(np.maximum(information, 0), np.minimum(pairs.entropy_i, pairs.entropy_j))
 
 
 class Property(NamedTuple):

@@ -47,7 +47,7 @@ class Bins(NamedTuple):
         else:
             self.fill(values, out)
         if masked is not None:
-            np.putmask(out, masked, self.levels)
+            _put(out.ravel(), frozen(masked).ravel(), out.dtype.type(self.levels))
         return out
 
 
@@ -131,6 +131,13 @@ def _bin_starts(value_range: Range, levels: int, dtype: np.dtype) -> np.ndarray:
     limits = np.iinfo(dtype)
     reached = [max(math.ceil(start), limits.min) for start in starts if start <= limits.max]
     return np.array(reached, dtype)
+
+
+@kernel
+def _put(grey: np.ndarray, masked: np.ndarray, level: int) -> None:
+    """`numpy.putmask`, without a branch for each pixel."""
+    for at in range(len(grey)):
+        grey[at] = level if masked[at] else grey[at]
 
 
 @kernel

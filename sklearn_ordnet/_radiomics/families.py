@@ -48,15 +48,6 @@ class Sample:
         return Padded.of(self.grey, self.bins.levels, [max(each, 1) for each in self._reach])
 
     @cached_property
-    def counted(self) -> tuple[np.ndarray, np.ndarray]:
-        return count_values(self.values, self.masked)
-
-    @cached_property
-    def histogram(self) -> np.ndarray:
-        values, counts = self.counted
-        return np.bincount(self.bins.grey(values, None), counts, self.bins.levels)
-
-    @cached_property
     def zones(self) -> Zones:
         return find_zones(self.padded, self.steps, "gldzm" in self.options.families)
 
@@ -75,7 +66,10 @@ class Sample:
 
 
 def _first_order(sample: Sample) -> np.ndarray:
-    return first_order.first_order(*sample.counted, sample.histogram)
+    values, counts = count_values(sample.values, sample.masked)
+    return first_order.first_order(
+        values, counts, np.bincount(sample.bins.grey(values, None), counts)
+    )
 
 
 def _glcm(sample: Sample) -> np.ndarray:
@@ -85,19 +79,19 @@ def _glcm(sample: Sample) -> np.ndarray:
     pairs = pair_statistics(sample.grey[np.newaxis], sample.bins.levels, steps, True, Detail.ALL)
     if not (found := np.array(pairs)[:, pairs.n_pairs > 0]).size:
         raise TooSmall(f"has no two pixels {sample.options.distance} apart, which glcm needs")
-    found[[MEAN_I, MEAN_J]] += 1  # levels count from 1
+    found[MEAN_I] += 1  # levels count from 1
+    found[MEAN_J] += 1
     pairs = Statistics(*found)
-    values = np.array([PROPERTIES[name].function(pairs) for name in _GLCM.values()]).mean(axis=1)
+    values = np.array([PROPERTIES[name].function(pairs) for name in _GLCM.values()])
+    values = values.sum(axis=1) / values.shape[1]
     values[_JOINT_ENTROPY] /= np.log(2)
     return values
 
 
 def _glrlm(sample: Sample) -> np.ndarray:
-    matrices = run_matrices(sample.padded, sample.steps, max(sample.values.shape))
-    if sample.options.is_merged:
-        tables, large = zip(*matrices, strict=True)
-        return sample.features(Matrix(np.sum(tables, axis=0), np.vstack(large)), len(matrices))
-    return np.mean([sample.features(each) for each in matrices], axis=0)
+    matrices = run_matrices(sample.padded, sample.steps, sample.options.is_merged)
+    rows = [sample.features(each, len(sample.steps) // len(matrices)) for each in matrices]
+    return sum(rows[1:], rows[0]) / len(rows)
 
 
 def _glszm(sample: Sample) -> np.ndarray:
@@ -109,7 +103,7 @@ def _gldzm(sample: Sample) -> np.ndarray:
 
 
 def _ngtdm(sample: Sample) -> np.ndarray:
-    if (found := tone_features(sample.padded, sample.neighbours, sample.histogram)) is None:
+    if (found := tone_features(sample.padded, sample.neighbours)) is None:
         raise TooSmall("has no pixel with a neighbour, which ngtdm needs")
     return found
 

@@ -19,18 +19,13 @@ def dependence_matrix(padded: Padded, hops: np.ndarray, tolerance: int) -> Matri
     return Matrix(table)
 
 
-def tone_features(padded: Padded, hops: np.ndarray, histogram: np.ndarray) -> np.ndarray | None:
+def tone_features(padded: Padded, hops: np.ndarray) -> np.ndarray | None:
     """Amadasun and King's (1989), as IBSI defines them. None if no voxel has a neighbour."""
-    table = np.zeros((padded.levels + 1, len(hops) + 1), np.int64)
+    table = np.zeros((padded.levels, len(hops) + 1), np.int64)
     sums = np.empty((2, BLOCK), np.uint16 if len(hops) * padded.levels < 2**16 else np.int64)
-    _add_differences(*padded[:5], hops, *sums, table)
-    counts = histogram - table[:-1, 0]
-    if not len(used := np.flatnonzero(counts)):
-        return None
-    differences = (table[used, 1:] / np.arange(1, len(hops) + 1)).sum(axis=1)
-    return np.array(
-        _describe_tones(used + 1.0, counts[used] / counts.sum(), differences, counts.sum())
-    )
+    _add_differences(*padded[:5], hops, sums[0], sums[1], table)
+    found = _describe_tones(table)
+    return np.array(found[1:]) if found[0] else None
 
 
 @kernel
@@ -73,7 +68,7 @@ def _add_differences(
 ) -> None:
     """Add n |level - mean of the n neighbours|, a whole number, by level and by n.
 
-    Column 0 counts the voxels that have no neighbour.
+    Column 0 counts the voxels that have a neighbour.
     """
     absent = line.dtype.type(levels)
     for block in range(len(starts) - 1):
@@ -88,31 +83,37 @@ def _add_differences(
         for at in range(len(valid)):
             place, missing = valid[at], np.int64(n_absent[valid[at]])
             n, total = len(hops) - missing, np.int64(sums[place]) - missing * levels
-            table[own[place], np.uint64(n)] += abs(n * own[place] - total) + (n == 0)
+            table[own[place], np.uint64(n)] += abs(n * own[place] - total)
+            table[own[place], 0] += n > 0
 
 
 @kernel
-def _describe_tones(
-    levels: np.ndarray, shares: np.ndarray, differences: np.ndarray, n_voxels: int
-) -> tuple[float, ...]:
-    """Level i has the share p of the voxels, whose differences add up to s. 0 / 0 is 0."""
+def _describe_tones(table: np.ndarray) -> tuple[float, ...]:
+    """Return the number of voxels, and the five features. What would be 0 / 0 is 0.
+
+    Level i has the share p of the voxels, whose differences add up to s.
+    """
+    n_voxels, n_levels, differences = 0.0, 0, np.zeros(len(table))
+    for i in range(len(table)):
+        n_voxels, n_levels = n_voxels + table[i, 0], n_levels + (table[i, 0] > 0)
+        for n in range(1, table.shape[1]):
+            differences[i] += table[i, n] / n
     weighted = total = contrast = unevenness = complexity = strength = 0.0
-    for one in range(len(levels)):
-        i, p, s = levels[one], shares[one], differences[one]
+    for i in range(1, len(table) + 1):
+        p, s = table[i - 1, 0] / n_voxels, differences[i - 1]
         weighted, total = weighted + p * s, total + s
-        for other in range(one):  # each pair stands for both of its orders
-            j, q = levels[other], shares[other]
-            contrast += 2 * p * q * (i - j) ** 2
-            unevenness += 2 * abs(i * p - j * q)
-            complexity += 2 * (i - j) * (p * s + q * differences[other]) / (p + q)
-            strength += 2 * (p + q) * (i - j) ** 2
-    n_pairs = max(len(levels) * (len(levels) - 1), 1)
+        for j in range(1, i if p else 0):  # each pair stands for both of its orders
+            q = table[j - 1, 0] / n_voxels
+            if q:
+                contrast += 2 * p * q * (i - j) ** 2
+                unevenness += 2 * abs(i * table[i - 1, 0] - j * table[j - 1, 0]) / n_voxels
+                complexity += 2 * (i - j) * (p * s + q * differences[j - 1]) / (p + q)
+                strength += 2 * (p + q) * (i - j) ** 2
     return (
+        n_voxels,
         1 / weighted if weighted else _FLAT_COARSENESS,
-        contrast / n_pairs * total / n_voxels,
-        weighted / unevenness
-        if unevenness * n_voxels > 0.5
-        else 0.0,  # a whole number, but rounded
+        contrast / max(n_levels * (n_levels - 1), 1) * total / n_voxels,
+        weighted / unevenness if unevenness else 0.0,
         complexity / n_voxels,
         strength / total if total else 0.0,
     )

@@ -38,7 +38,10 @@ class GLCMExtractor:
                 slab_statistics(partial(_grey, own, x, stack.masked), x.shape, own.levels, *options)
                 for own, x in zip(bins, stack.pixels, strict=True)
             ]
-            pairs = Statistics(*np.concatenate([each[: self._detail] for each in found], axis=1))
+            joined = (
+                np.concatenate(each) for each in zip(*(x[: options[2]] for x in found), strict=True)
+            )
+            pairs = Statistics(*joined) if found[1:] else found[0]
         else:
             grey = grey_levels(stack.pixels, stack.masked, bins)
             pairs = pair_statistics(grey, bins[0].levels, *options)
@@ -102,7 +105,7 @@ class GLCMExtractor:
         return max(PROPERTIES[name].detail for name in self.properties)
 
     def _columns(self, pairs: Statistics) -> np.ndarray:
-        values = np.stack([PROPERTIES[name].function(pairs) for name in self.properties], axis=1)
+        values = np.array([PROPERTIES[x].function(pairs) for x in self.properties]).swapaxes(0, 1)
         if self.aggregate in ("mean", "mean_range"):
             shape = (len(values), -1, *self.offsets.steps.shape[:2])
             groups, are_counted = values.reshape(shape), pairs.n_pairs.reshape(shape) > 0

@@ -33,7 +33,7 @@ class Scan:
         self, batch: Batch, n_jobs: int | None, cache: str | None, progress: str | None, bulky: bool
     ) -> Iterator[Any]:
         """For each stack, yield the result for each channel. Warnings are left in the batch."""
-        workers = count_workers(n_jobs)
+        workers = count_workers(n_jobs) if len(batch) > 1 else 1
         parts = batch.split(at_least=1 if workers == 1 else 2 * workers, shrink=16 if bulky else 1)
         work: Callable[[Batch], _Results] = self._compute
         if cache:

@@ -18,7 +18,8 @@ from sklearn_ordnet import (
     ordinal_network,
     ordinal_patterns,
 )
-from sklearn_ordnet._glcm import counting, ranges
+from sklearn_ordnet._glcm import counting
+from sklearn_ordnet._quantisation import ranges
 from sklearn_ordnet._ordinal.counting import counter
 from tests import naive
 

@@ -96,19 +96,22 @@ def _difference(own: Voxels, other: Voxels) -> str | None:
 
 def _is_outside(mask: np.ndarray) -> np.ndarray:
     values = np.ma.filled(mask, 0)
+    if values.dtype == bool:
+        return ~values
     return (values == 0) | np.isnan(values) if values.dtype.kind == "f" else values == 0
 
 
 def _box_around(mask: np.ndarray, name: str) -> _Box:
-    """Most slices are empty, and counting is the quickest way to pass over them."""
-    shadow, used = np.zeros(mask.shape[1:], bool), []
-    for z, plane in enumerate(mask):
-        if np.count_nonzero(plane) and (inside := ~_is_outside(plane)).any():
-            shadow |= inside
-            used.append(z)
-    if not used:
+    """Most slabs are empty, and counting is the quickest way to pass over them."""
+    shadow, are_used = np.zeros(mask.shape[1:], bool), np.zeros(len(mask), bool)
+    for slab in _slabs(mask, _SLAB // 16):
+        if np.count_nonzero(part := mask[slab]):
+            inside = part if type(part) is np.ndarray and part.dtype == bool else ~_is_outside(part)
+            shadow |= inside.any(axis=0)
+            are_used[slab] = inside.reshape(len(inside), -1).any(axis=1)
+    along = [each.nonzero()[0] for each in (are_used, shadow.any(axis=1), shadow.any(axis=0))]
+    if not len(along[0]):
         raise ValueError(f"The mask of {name} is empty: it has no voxel that is not 0.")
-    along = used, np.flatnonzero(shadow.any(axis=1)), np.flatnonzero(shadow.any(axis=0))
     return tuple(slice(int(each[0]), int(each[-1]) + 1) for each in along)
 
 
@@ -118,7 +121,7 @@ def _with_missing(
     """Refuse infinity, and refuse or mask NaN. An error counts rows and columns within the box."""
     within = " of the box around its mask" * bool(box[1].start or box[2].start)
     missing = None
-    for slab in _slabs(pixels):
+    for slab in _slabs(pixels, _SLAB):
         part = pixels[slab, ..., np.newaxis]
         part = part if masked is None else np.ma.array(part, mask=masked[slab, ..., np.newaxis])
         first = (box[0].start or 0) + slab.start
@@ -129,6 +132,6 @@ def _with_missing(
     return missing
 
 
-def _slabs(array: np.ndarray) -> Iterator[slice]:
-    step = max(1, _SLAB // array[0].size)
+def _slabs(array: np.ndarray, size: int) -> Iterator[slice]:
+    step = max(1, size // array[0].size)
     return (slice(start, start + step) for start in range(0, len(array), step))
