@@ -4,7 +4,9 @@ Each case runs in a new process. Its figure is the growth of the resident memory
 the output. A memmap's pages belong to the system's cache, so there NumPy's allocations count.
 """
 
+import json
 import re
+import sys
 import tempfile
 import tracemalloc
 from collections.abc import Callable
@@ -23,6 +25,7 @@ from sklearn_ordnet import (
     EdgeWeightVectorizer,
     GLCMFeatures,
     OrdinalNetworkFeatures,
+    RadiomicsFeatures,
     TextureClassifier,
     TextureFeatures,
     TextureSegmenter,
@@ -62,6 +65,11 @@ def scan(folder: Path, method: str) -> int:
     tracemalloc.start()
     extract([Volume(voxels)])
     return tracemalloc.get_traced_memory()[1]
+
+
+def families(folder: Path, side: int) -> int:
+    volumes = [Volume(_noise(side, side, side) // 8)]
+    return _resident(RadiomicsFeatures().fit_transform, volumes, [Volume(_noise(20, 20, 20) // 8)])
 
 
 def large_image(folder: Path, method: str) -> int:
@@ -122,19 +130,23 @@ def main() -> None:
             f"memmap of 1,000x1,000x1,000, {method}": (scan, method)
             for method in ("GLCM", "six measures, 2x1x2")
         },
+        **{f"all radiomics of {n}x{n}x{n}": (families, n) for n in (200, 431)},
         "3x3 vectorizer, fit on 2,000 noise images": (vocabulary, 2000),
         "20-megapixel photograph, TextureFeatures": (photograph, (3648, 5472, 3)),
         "TextureClassifier, fit on 50,000 colour images of 32x32": (training, 50_000),
     }
-    peaks = {}
+    path, words = RESULTS / "memory.json", sys.argv[1:]  # which choose cases, and keep the others
+    peaks = json.loads(path.read_text())["megabytes"] if words else {}
     for name, (case, argument) in cases.items():
+        if words and not any(each in name for each in words):
+            continue
         with (
             tempfile.TemporaryDirectory() as folder,
             ProcessPoolExecutor(1, get_context("spawn")) as process,
         ):
             peaks[name] = round(process.submit(case, Path(folder), argument).result() / _MB, 1)
     print_table(["work", "peak, MB"], ([name, f"{peak:,}"] for name, peak in peaks.items()))
-    save_result(RESULTS / "memory.json", {"megabytes": peaks})
+    save_result(path, {"megabytes": peaks})
 
 
 def _noise(*shape: int) -> np.ndarray:

@@ -63,6 +63,7 @@ def test_python_examples(page, files):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("page", list(filter(commands, PAGES)))
+@pytest.mark.filterwarnings("always::UserWarning")
 def test_command_examples(page, files):
     for line in commands(page):
         assert main(shlex.split(line)) == 0, line

@@ -136,3 +136,23 @@ def test_a_stored_glcm_shows_its_range():
     assert stored
     for transformer, X in stored:
         assert transformer.value_range_ == clone(transformer).fit(X).value_range_
+
+
+@pytest.mark.filterwarnings("ignore:Trying to unpickle")
+@pytest.mark.parametrize("kind", ["classifier", "fine"])
+def test_recipe_2_gets_neither_colour_edges_nor_a_detector(kind, tmp_path):
+    stored, path = load("0.3.0-colour.pickle.xz")["models"][kind], tmp_path / "model"
+    path.write_bytes(stored["file"])
+    save_model(load_model(path), again := tmp_path / "again")
+    for model in (load_model(path), load_model(again), pickle.loads(stored["pickle"])):
+        for method, expected in stored["answers"].items():
+            assert_allclose(getattr(model, method)(stored["X"]), expected, atol=2e-3)
+
+
+@pytest.mark.filterwarnings("ignore:Trying to unpickle")
+def test_each_stored_way_to_quantise():
+    stored = load("0.3.0-colour.pickle.xz")
+    ranges = [(stored["X"].min(), stored["X"].max()), (0, 50), None, None]
+    for (transformer, rows), expected in zip(stored["glcm"], ranges, strict=True):
+        assert_allclose(transformer.transform(stored["X"]), rows, rtol=1e-10)
+        assert transformer.value_range_ == expected

@@ -2,7 +2,6 @@
 
 from .blur import blur
 from .colours import StandardPlanes, standard_planes
-from .degradation import Degradation, fill_masked
 from .derivatives import Derivatives, derivatives, laplacian_of
 from .dyadic import LEAST, MOST, blurs, extremes, slopes, smoothed
 from .pyramid import pyramid

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from functools import lru_cache
 
 import numpy as np
 
@@ -33,14 +34,11 @@ def pair_statistics(
 
     ``steps`` has the shape (n_matrices, n_offsets, n_axes). A matrix adds up its offsets' pairs.
     """
-    # Rounding makes some offsets the same. Each is counted once.
-    distinct: dict[bytes, int] = {}
-    places = [distinct.setdefault(each.tobytes(), at) for at, each in enumerate(steps)]
-    chosen, side = list(distinct.values()), int(grey.max()) + 1
-    grey, steps = frozen(grey).reshape(len(grey), -1, *grey.shape[-2:]), _in_space(steps[chosen])
-    out, n_pairs = np.zeros((len(grey), len(chosen), detail)), grey[0].size * steps.shape[1]
+    steps, places, reach = _distinct(steps.astype(np.int64).tobytes(), steps.shape)
+    grey = frozen(grey).reshape(len(grey), -1, *grey.shape[-2:])
+    side = int(grey.max()) + 1
+    out, n_pairs = np.zeros((len(grey), len(steps), detail)), grey[0].size * steps.shape[1]
     used, weights = min(levels, side), difference_weights(levels)
-    reach = np.abs(steps).max(axis=(0, 1)).tolist()
     if n_pairs < _HUGE and few_levels.pays(grey.shape[1:], used, reach):
         for image, rows in zip(grey, out, strict=True):
             tables = few_levels.matrices(Padded.of(image, used, reach), steps, symmetric)
@@ -50,8 +48,7 @@ def pair_statistics(
         is_listed = n_pairs >= _HUGE or n_pairs * _CELLS_PER_PIXEL < levels**2
         cells = np.empty(min(n_pairs, table.size) + 1, np.uint32) if is_listed else None
         _summarise(grey, used, steps, symmetric, weights, table, cells, out)
-    out = out if len(chosen) == len(places) else out[:, np.searchsorted(chosen, places)]
-    return Statistics(*np.ascontiguousarray(out.transpose(2, 0, 1)))
+    return Statistics(*out.transpose(2, 0, 1).take(places, axis=2))
 
 
 def slab_statistics(
@@ -88,11 +85,16 @@ def slab_statistics(
     return Statistics(*out)
 
 
-def _in_space(steps: np.ndarray) -> np.ndarray:
-    """An image is a volume of one slice."""
-    out = np.zeros((*steps.shape[:2], 3), np.int64)
-    out[..., -steps.shape[2] :] = steps
-    return out
+@lru_cache(maxsize=64)
+def _distinct(data: bytes, shape: tuple[int, ...]) -> tuple[np.ndarray, np.ndarray, list[int]]:
+    """Return the distinct matrices' steps, each matrix's place among them, and their reach.
+
+    Rounding makes some offsets the same. An image is a volume of one slice.
+    """
+    steps = np.zeros((*shape[:2], 3), np.int64)
+    steps[..., -shape[2] :] = np.frombuffer(data, np.int64).reshape(shape)
+    steps, places = np.unique(steps, axis=0, return_inverse=True)
+    return steps, places.ravel(), np.abs(steps).max(axis=(0, 1)).tolist()
 
 
 @kernel

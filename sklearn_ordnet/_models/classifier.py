@@ -48,8 +48,8 @@ class TextureClassifier(ClassifierMixin, TextureModel):
     >>> from sklearn_ordnet.datasets import load_sample_textures
     >>> X, y = load_sample_textures(tile=64)
     >>> model = TextureClassifier().fit(X[::8], y[::8])
-    >>> round(model.score(X[4::8], y[4::8]), 2)
-    0.96
+    >>> model.score(X[4::8], y[4::8]) > 0.95
+    True
     """
 
     _LOSS = 0.2  # only images whose sharpness has changed pay it

@@ -23,7 +23,7 @@ _PENALTIES = (1e-4, 1.5e-3, 2e-2, 0.3)
 _NEGLIGIBLE = 0.002  # of probability, or of the target's standard deviation
 _MUCH = 0.03  # in the same units
 _CONFUSED = 0.25  # of the squared error, which is 0.5 in two classes that cannot be told apart
-_FEW, _FEW_OF_ALL = 2, 0.06  # images, and their share, that sharpness may get mistaken
+_FEW, _FEW_OF_ALL = 2, 0.15  # images, and their share, that sharpness may get mistaken
 
 Errors = Callable[[np.ndarray, Samples], np.ndarray]  # of held-out outputs, image by image
 

@@ -1,6 +1,15 @@
+import warnings
+
 import pytest
 
 from sklearn_ordnet._cli import main
+
+
+@pytest.fixture(autouse=True)
+def _warnings_are_output():
+    """A command prints its warnings, and these tests read them there."""
+    with warnings.catch_warnings(action="always", category=UserWarning):
+        yield
 
 
 @pytest.fixture

@@ -14,6 +14,7 @@ from numpy.testing import assert_allclose
 from PIL import Image
 from sklearn.model_selection import PredefinedSplit, cross_val_predict
 from sklearn.utils import Bunch
+from threadpoolctl import threadpool_limits
 
 from sklearn_ordnet import TextureClassifier, TextureRegressor, load_model, write_report
 from sklearn_ordnet._cli import main
@@ -47,14 +48,14 @@ def test_train_reads_each_image_once_and_saves_what_python_fits(folder, ordnet, 
         "describe",
         lambda x, *rest: counted.append(len(x)) or describe(x, *rest),
     )
-    said = ordnet("train images -o m")
+    said = ordnet("train images -o m --jobs 1")
     assert sum(counted) == 18
     assert re.search(r"accuracy +\d+\.\d%\nignores +\w+", said)
     assert re.search(r"gravel +6 +\d+\.\d%", said)
     X, y = load_image_folder(folder)
-    assert_allclose(
-        load_model("m").predict_proba(X), TextureClassifier().fit(X, y).predict_proba(X)
-    )
+    with threadpool_limits(1):  # BLAS rounds otherwise on other numbers of threads
+        fitted = TextureClassifier().fit(X, y)
+    assert_allclose(load_model("m").predict_proba(X), fitted.predict_proba(X))
 
 
 def test_predict(sheet, ordnet):

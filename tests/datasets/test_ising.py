@@ -97,6 +97,7 @@ def test_flips_are_accepted_with_each_replicas_probability(rng):
     assert abs(errors).max() < 4
 
 
+@pytest.mark.filterwarnings("ignore:overflow encountered in scalar add")
 def test_the_random_stream_is_numpys_sfc64():
     numpys = np.random.SFC64(0)
     state = numpys.state["state"]["state"]

@@ -93,6 +93,7 @@ SAVED = {
 
 
 @pytest.mark.parametrize("name", SAVED)
+@pytest.mark.filterwarnings("ignore:.*transparent pixels were counted")
 def test_a_picture_is_the_same_however_it_was_saved(name, tmp_path):
     save, picture = SAVED[name]
     save(tmp_path / name)
@@ -102,10 +103,11 @@ def test_a_picture_is_the_same_however_it_was_saved(name, tmp_path):
 
 
 @pytest.mark.parametrize("name", ["deep.png", "palette.gif", "alpha.png", "cmyk.tif", "white.tif"])
-def test_an_opened_pil_image_is_read_like_its_path(name, tmp_path):
+@pytest.mark.filterwarnings("ignore:.*transparent pixels were counted")
+def test_an_opened_pil_image_is_read_like_its_path(name, tmp_path, open_image):
     save, picture = SAVED[name]
     save(tmp_path / name)
-    with Image.open(tmp_path / name) as image:
+    with open_image(tmp_path / name) as image:
         assert_array_equal(grey(image), grey(picture))
         if picture.dtype == np.uint8:
             assert_array_equal(grey(image.copy()), grey(picture))
@@ -226,6 +228,7 @@ def test_pillows_lower_limit_does_not_apply(ending, tmp_path, monkeypatch):
     assert grey(tmp_path / f"scan.{ending}").shape == GREY.shape
 
 
+@pytest.mark.filterwarnings("ignore:.*transparent pixels were counted")
 def test_pngsuite_is_read_as_libpng_reads_it(reference):
     paths = sorted(reference("formats/pngsuite").glob("*.png"))
     assert len(paths) > 150

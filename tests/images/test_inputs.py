@@ -121,6 +121,7 @@ def test_pandas_output_keeps_the_index(stack, paths):
         assert_array_equal(output.iloc[:, :6], expected)
 
 
+@pytest.mark.filterwarnings("ignore:.*pixels whose alpha is 0")
 def test_grey_is_scikit_images_luminance(rng):
     rgba = rng.integers(256, size=(30, 30, 4), dtype=np.uint8)
     expected = rgb2gray(rgba[..., :3].astype(float))

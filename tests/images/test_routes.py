@@ -27,7 +27,7 @@ def rows(X, **options):
 
 
 @pytest.mark.slow
-def test_memmaps_and_pil_images_in_other_processes():
+def test_memmaps_and_pil_images_in_other_processes(open_image):
     np.save("a.npy", PIXELS)
     mapped, edited = (np.load("a.npy", mmap_mode=mode) for mode in "rc")
     edited[:, :10] = 7
@@ -36,13 +36,13 @@ def test_memmaps_and_pil_images_in_other_processes():
     batches = [mapped[:, ::-1], mapped.swapaxes(1, 2), edited, views]
     expected = [*map(rows, batches), rows([DEEP] * 2)]
     with joblib.parallel_config(backend="loky", n_jobs=2):
-        for X, right in zip([*batches, [Image.open("a.png")] * 2], expected, strict=True):
+        for X, right in zip([*batches, [open_image("a.png")] * 2], expected, strict=True):
             assert_array_equal(rows(X), right)
 
 
-def test_a_pil_image_is_read_from_its_own_file_only():
+def test_a_pil_image_is_read_from_its_own_file_only(open_image):
     Path("a.png").write_bytes(imagecodecs.png_encode(DEEP))
-    unread, loaded, edited = (Image.open("a.png") for _ in range(3))
+    unread, loaded, edited = (open_image("a.png") for _ in range(3))
     copy = pickle.loads(pickle.dumps(loaded))
     edited.paste((9, 9, 9), (0, 0, 5, 5))
     assert_array_equal(rows([loaded]), rows([DEEP]))
@@ -58,12 +58,12 @@ def test_a_pil_image_is_read_from_its_own_file_only():
 
 
 @pytest.mark.parametrize("ending", ["jpg", "mpo", "png", "webp", "gif", "tif"])
-def test_a_pickled_pil_image_is_still_upright(ending):
+def test_a_pickled_pil_image_is_still_upright(ending, open_image):
     exif, photo = Image.Exif(), Image.fromarray(np.moveaxis(PIXELS[:3], 0, -1))
     exif[0x0112] = 6
     previews = {"save_all": True, "append_images": [photo.reduce(2)]} if ending == "mpo" else {}
     photo.save(name := f"a.{ending}", exif=exif, **previews)
-    assert_array_equal(rows([pickle.loads(pickle.dumps(Image.open(name)))]), rows([name]))
+    assert_array_equal(rows([pickle.loads(pickle.dumps(open_image(name)))]), rows([name]))
 
 
 def test_lazy_arrays_and_rows_keep_their_masks():

@@ -45,6 +45,7 @@ def test_gdal_reads_every_band_of_a_map(properties):
 
 
 @pytest.mark.parametrize("unlabeled", [0, 255])
+@pytest.mark.filterwarnings("always::UserWarning")  # which the command prints
 def test_gdal_reads_a_segmentation(unlabeled):
     Path("in").mkdir()
     holed = IMAGE * (np.indices(IMAGE.shape)[0] > 5).astype(np.uint8)

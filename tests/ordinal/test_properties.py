@@ -34,6 +34,7 @@ def random_window(rng):
 
 
 @pytest.mark.parametrize("seed", range(200))
+@pytest.mark.filterwarnings("ignore:.* has no effect here")
 def test_network_and_measures(seed, monkeypatch):
     rng = np.random.default_rng(seed)
     monkeypatch.setattr(counter, "_BAND_PIXELS", pick(rng, [1, 50, 10**6]))
@@ -76,6 +77,7 @@ def test_patterns(seed):
 
 
 @pytest.mark.parametrize("seed", range(40))
+@pytest.mark.filterwarnings("ignore:.* has no effect here")
 def test_vectorizers(seed):
     rng = np.random.default_rng(seed)
     window = {**random_window(rng), "symmetry": None}
@@ -120,6 +122,7 @@ def test_rotations_and_flips_leave_dihedral_features_exactly_equal(seed):
 
 
 @pytest.mark.parametrize("seed", range(20))
+@pytest.mark.filterwarnings("ignore:.* has no effect here")
 def test_increasing_maps_change_nothing(seed):
     rng = np.random.default_rng(seed)
     image = random_image(rng, smallest=40)

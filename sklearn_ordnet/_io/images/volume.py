@@ -15,7 +15,7 @@ from .stack import as_pixels
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Volume:
-    """A 3D scan, as one sample for the ordinal and GLCM transformers. It is read when needed.
+    """A 3D scan, as one sample for a transformer. It is read when needed.
 
     Parameters
     ----------

@@ -30,7 +30,7 @@ def worksheets(data: bytes, path: Path) -> list[tuple[str, Rows]]:
             return [
                 (sheet.title, _rows(sheet, other, is_stale))
                 for sheet, other in zip(results, formulas, strict=True)
-                if sheet.sheet_state == "valid"
+                if sheet.sheet_state == "visible"
             ]
     except Exception as error:  # an archive and its XML can be damaged in many ways
         raise ValueError(f"'{path}' is not a whole xlsx workbook. {SAVE_AS}") from error

@@ -3,8 +3,8 @@
 import numpy as np
 from scipy import ndimage
 
-from ...._filters import fill_masked
 from ...._io.images import Stack
+from ...degradation import fill_masked
 
 _MOST_COLOURS = 6  # a spectrum of more bands is told by its first cosines
 # In spreads from the usual brightness. The squares of more than the second could overflow.

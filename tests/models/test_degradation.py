@@ -4,7 +4,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 from skimage import data
 
 from benchmarks._changes import blurred, compressed
-from sklearn_ordnet._filters import Degradation, degradation, fill_masked
+from sklearn_ordnet._models import degradation
+from sklearn_ordnet._models.degradation import Degradation, fill_masked
 
 PHOTOGRAPH = data.astronaut()[100:164, 200:280]
 CHANNELS = np.moveaxis(PHOTOGRAPH, -1, 0)
