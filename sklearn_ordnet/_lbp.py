@@ -6,7 +6,7 @@ scikit-image's to the last bit, with weights that come from each pixel's own coo
 
 import math
 from functools import lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -27,7 +27,7 @@ class Circle(NamedTuple):
         """Return the code of each column."""
         return _columns(self.n_points, self.method)[0]
 
-    def count(self, planes: np.ndarray, masked: np.ndarray | None) -> np.ndarray:
+    def histograms(self, planes: np.ndarray, masked: np.ndarray | None) -> np.ndarray:
         """Return a row of counts for each plane. ``masked`` is None, or has the planes' shape."""
         (codes, table), margin = _columns(self.n_points, self.method), math.ceil(self.radius)
         out = np.zeros((len(planes), len(codes) + 1), np.int64)  # the last is for masked circles
@@ -153,7 +153,7 @@ def _uniform(bits: int, n: int, is_oriented: bool) -> int:
 
 
 @subkernel
-def _count_ones(bits: int) -> int:
+def _count_ones(bits: Any) -> int:
     n = 0
     while bits:  # which the compiler knows for one instruction
         bits, n = bits & (bits - np.uint64(1)), n + 1

@@ -38,3 +38,12 @@ def folder(tmp_path):
 @pytest.fixture
 def in_empty_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture
+def _brief_training(monkeypatch):
+    """For tests of what surrounds the fine segmenter, which need not be accurate."""
+    fine = "sklearn_ordnet._models.segmentation.fine."
+    monkeypatch.setattr(fine + "fitting._N_PIXELS", 10_000)
+    monkeypatch.setattr(fine + "learning._TRIAL_STEPS", 50)
+    monkeypatch.setattr(fine + "learning._FEWEST_STEPS", 300)

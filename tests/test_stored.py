@@ -150,6 +150,7 @@ def test_recipe_2_gets_neither_colour_edges_nor_a_detector(kind, tmp_path):
 
 
 @pytest.mark.filterwarnings("ignore:Trying to unpickle")
+@pytest.mark.filterwarnings("ignore:.*were clipped")
 def test_each_stored_way_to_quantise():
     stored = load("0.3.0-colour.pickle.xz")
     ranges = [(stored["X"].min(), stored["X"].max()), (0, 50), None, None]

@@ -25,8 +25,8 @@ class UNet:
         inputs = [_standardised(each) for each in images]
         targets = [torch.from_numpy(each.astype(np.int64) - 1) for each in labels]
         labelled = [np.argwhere(each) for each in labels]
-        self._network: Any = _Network(len(inputs[0]), len(counts))
-        self._network.to(memory_format=torch.channels_last)
+        network: Any = _Network(len(inputs[0]), len(counts))
+        self._network = network.to(memory_format=torch.channels_last)
         optimiser = torch.optim.AdamW(self._network.parameters())
         schedule = torch.optim.lr_scheduler.OneCycleLR(optimiser, 5e-3, total_steps=_STEPS)
         loss = nn.CrossEntropyLoss(torch.tensor(counts**_POWER).float(), ignore_index=-1)

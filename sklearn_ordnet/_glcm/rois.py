@@ -157,7 +157,7 @@ def _update_cells(
     symmetric: bool,
     times_logs: np.ndarray,
     table: np.ndarray,
-) -> tuple[int, int, int]:
+) -> tuple[np.int64, ...]:
     """Sum the lesser of each old and new count, the same on the diagonal, and c log c's rise."""
     lows = on_diagonal = rises = np.int64(0)
     is_leaving = np.uint32(sign < 0)

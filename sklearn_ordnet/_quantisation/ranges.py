@@ -30,7 +30,8 @@ def ranges_of(pixels: np.ndarray, masked: np.ndarray | None) -> list[Range]:
     if masked is not None and pixels.dtype.kind != "f" and masked.size <= _PIECE:
         flat, limits = frozen(masked).ravel(), np.iinfo(pixels.dtype)
         ends = pixels.dtype.type(limits.min), pixels.dtype.type(limits.max)
-        return [Range(*_valid_ends(frozen(each).ravel(), flat, *ends), True) for each in pixels]
+        found = (_valid_ends(frozen(each).ravel(), flat, *ends) for each in pixels)
+        return [Range(low, high, True) for low, high in found]
     if masked is not None or pixels[0].size > _PIECE:
         return [reduce(Range.union, map(_range, valid_values(each, masked))) for each in pixels]
     values = pixels.reshape(len(pixels), -1)

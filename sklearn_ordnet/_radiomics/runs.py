@@ -109,7 +109,7 @@ def _walk(
 
 
 @subkernel
-def _lowest_byte(flags: int) -> int:
+def _lowest_byte(flags: np.uint64) -> np.int64:
     """The product with the lowest set bit shifts that byte's number to the top."""
     lowest = flags & (~flags + np.uint64(1))
     return np.int64(lowest * np.uint64(0x0001020304050607) >> np.uint64(56))

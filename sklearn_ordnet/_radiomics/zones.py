@@ -71,7 +71,7 @@ def _label(
     levels: np.ndarray,
     sizes: np.ndarray,
     distances: np.ndarray,
-) -> int:
+) -> np.int64:
     """Union-find in one pass. A voxel takes an earlier neighbour's part, or begins a new one."""
     alike, n_parts = np.empty(BLOCK, np.uint16), np.uint64(0)
     for block in range(len(starts) - 1):
@@ -115,7 +115,7 @@ def _compare(line: np.ndarray, first: int, hops: np.ndarray, alike: np.ndarray) 
 
 
 @subkernel
-def _join(parents: np.ndarray, one: int, other: int) -> int:
+def _join(parents: np.ndarray, one: np.uint64, other: np.uint64) -> np.uint64:
     """Rem's algorithm, which shortens both paths as it climbs. Return a part of the joined zone."""
     while parents[one] != parents[other]:
         if parents[one] < parents[other]:

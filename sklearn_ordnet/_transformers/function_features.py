@@ -148,7 +148,7 @@ class FunctionExtractor:
                 f"func gave {len(row)} value(s) for {name}, but there are {len(self.columns)} "
                 "column(s), by names or by the first sample in fit. Return as many for each sample."
             )
-        return row.astype(float).filled(np.nan)
+        return np.ma.filled(row.astype(float), np.nan)
 
 
 def _check_name(name: str, value: Any) -> str:

@@ -123,7 +123,7 @@ class LBPExtractor:
         planes, blocks = stack.pixels.reshape(-1, *stack.pixels.shape[-2:]), []
         masked = None if stack.masked is None else stack.masked.reshape(planes.shape)
         for circle in self.circles:
-            counts = circle.count(planes, masked)
+            counts = circle.histograms(planes, masked)
             counts = counts.sum(axis=0, keepdims=True) if stack.is_volume else counts
             if not counts[0].any():
                 raise TooSmall(

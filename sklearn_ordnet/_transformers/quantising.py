@@ -32,7 +32,7 @@ class QuantisingTransformer(ImageTransformer):
 
     def _learn(self, batch: Batch) -> bool:
         given = Quantiser(*self._settings["quantiser"])
-        self._fitted_quantisers = [tuple(given)] * self.n_channels_
+        self._fitted_quantisers: list[tuple[Any, ...]] = [tuple(given)] * self.n_channels_
         if given.value_range != "auto":
             return False
         stacks = list(self._scan(batch, _ranges_and_bulks, "finding the grey range"))

@@ -46,6 +46,7 @@ def test_gdal_reads_every_band_of_a_map(properties):
 
 @pytest.mark.parametrize("unlabeled", [0, 255])
 @pytest.mark.filterwarnings("always::UserWarning")  # which the command prints
+@pytest.mark.usefixtures("_brief_training")
 def test_gdal_reads_a_segmentation(unlabeled):
     Path("in").mkdir()
     holed = IMAGE * (np.indices(IMAGE.shape)[0] > 5).astype(np.uint8)

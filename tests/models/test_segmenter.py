@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
+from scipy.ndimage import gaussian_filter
 from skimage.data import brick, grass, gravel
 from sklearn.base import clone
 from sklearn.exceptions import NotFittedError
@@ -39,6 +40,12 @@ def test_thin_strokes_label_this_image_and_others(model):
     assert small.shape == (20, 9)
 
 
+def test_one_texture_alone_gets_no_warning_but_a_strong_blur_does(model):
+    assert np.mean(model.predict([brick()[:100, :100]])[0] == 2) > 0.8
+    with pytest.warns(UserWarning, match="more blurred than training covered"):
+        model.predict([gaussian_filter(mosaic(), 3)])
+
+
 def test_borders_are_finer_than_the_grid(rng):
     for border in (82, 84, 86):
         image = rng.normal(0, np.where(border > COLUMNS, 1, 3))
@@ -61,16 +68,18 @@ def test_colour_alone_tells_regions_apart():
 
 def test_masked_pixels_get_no_label_and_have_no_say():
     masked = (ROWS > 120) & (COLUMNS < 100)
-    labels = segment(np.ma.array(mosaic(), mask=masked))
+    labels = segment(np.ma.array(mosaic(), mask=masked), detail="coarse")
     assert_array_equal(labels == 0, masked)
     assert np.mean((labels == TRUTH)[~masked]) > 0.9
-    assert_array_equal(segment(np.where(masked, np.nan, mosaic()), nan_policy="omit"), labels)
+    assert_array_equal(
+        segment(np.where(masked, np.nan, mosaic()), nan_policy="omit", detail="coarse"), labels
+    )
 
 
 @pytest.mark.parametrize("unlabeled", [255, -1])
 def test_another_value_may_mean_no_label(model, unlabeled):
     strokes, masked = np.where(STROKES, STROKES - 2, unlabeled), ROWS > 150
-    other = TextureSegmenter(unlabeled=unlabeled).fit([mosaic()], [strokes])
+    other = TextureSegmenter(detail="coarse", unlabeled=unlabeled).fit([mosaic()], [strokes])
     [labels], [expected] = (
         each.predict([np.ma.array(mosaic(), mask=masked)]) for each in (other, model)
     )

@@ -46,9 +46,9 @@ def textures():
 @pytest.fixture
 def _circles_on_series(monkeypatch):
     """No circle fits in the single line that the checks give, so repeat its pixels."""
-    count = Circle.count
+    count = Circle.histograms
     monkeypatch.setattr(
-        Circle, "count", lambda own, x, _: count(own, x.repeat(3, 1).repeat(3, 2), None)
+        Circle, "histograms", lambda own, x, _: count(own, x.repeat(3, 1).repeat(3, 2), None)
     )
 
 

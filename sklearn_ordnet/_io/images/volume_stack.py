@@ -109,7 +109,7 @@ def _box_around(mask: np.ndarray, name: str) -> _Box:
             inside = part if type(part) is np.ndarray and part.dtype == bool else ~_is_outside(part)
             shadow |= inside.any(axis=0)
             are_used[slab] = inside.reshape(len(inside), -1).any(axis=1)
-    along = [each.nonzero()[0] for each in (are_used, shadow.any(axis=1), shadow.any(axis=0))]
+    along = [np.nonzero(each)[0] for each in (are_used, shadow.any(axis=1), shadow.any(axis=0))]
     if not len(along[0]):
         raise ValueError(f"The mask of {name} is empty: it has no voxel that is not 0.")
     return tuple(slice(int(each[0]), int(each[-1]) + 1) for each in along)

@@ -64,7 +64,7 @@ def _draw(
 ) -> list[tuple[np.ndarray, ...]]:
     """Return the rows of the tile itself and of each copy, with what a `Sample` needs of them."""
     rng = np.random.default_rng([example.number, *(each.start for each in example.tile)])
-    n_copies, found = augmentation.n_copies if augmentation else 0, []
+    n_copies, found = augmentation.n_copies if augmentation else 0, list[tuple[np.ndarray, ...]]()
     parts = [_OF_ORIGINALS, *[(1 - _OF_ORIGINALS) / n_copies] * n_copies] if n_copies else [1]
     for index, part in enumerate(parts):
         chances = np.append(part * rates, 0)[example.labels]  # the last is for unlabelled pixels

@@ -15,7 +15,7 @@ from .exposure import Exposure
 from .fine.planes import planes_of
 
 _SIDE, _N_ALONG = 192, 3  # of the pieces that stand for an image
-_MOST_IMAGES = 50
+_LEAST_SIDE, _MOST_IMAGES = 32, 50
 _MARGIN = 0.3  # of a logarithm; images of one set differ by about this much
 _FAINT = 1e-4  # of the spread
 
@@ -28,20 +28,26 @@ class Sharpness(NamedTuple):
 
     @classmethod
     def of(cls, examples: Examples, exposure: Exposure, is_augmented: bool) -> "Sharpness":
-        changes = [Degradation()]
-        if is_augmented:
-            changes += [Degradation(blur=MOST_BLUR), Degradation(noise=MOST_NOISE)]
+        """The coarse model's regions differ in grain, so for it each small piece counts."""
+        changes = Degradation(), Degradation(blur=MOST_BLUR), Degradation(noise=MOST_NOISE)
         numbers, rng = np.flatnonzero(examples.counts.any(axis=1)), np.random.default_rng(0)
         found = []
         for number in numbers[:: 1 + len(numbers) // _MOST_IMAGES].tolist():
-            pieces = list(_pieces(examples.read(number), exposure))
-            found += [_measures([change(x, rng) for x in pieces]) for change in changes if pieces]
-        found = found or [np.zeros(4)]
+            image = examples.read(number)
+            if not is_augmented:
+                found += [
+                    _measures([x]) for x in _pieces(image, exposure, _SIDE // 3, 2 * _N_ALONG)
+                ]
+            elif pieces := list(_pieces(image, exposure)):
+                found += [_measures([change(x, rng) for x in pieces]) for change in changes]
+        if not found:  # all is flat or masked
+            return cls((), ())
         return cls(*(tuple(each(found, axis=0).tolist()) for each in (np.min, np.max)))
 
     def differences(self, image: Stack, exposure: Exposure) -> Iterator[str]:
         """Contrast moves a band's strength, and content its ratio. Sharpness moves both."""
-        if pieces := list(_pieces(image, exposure)):
+        is_told = self.lows and min(image.pixels.shape[2:]) >= _LEAST_SIDE
+        if is_told and (pieces := list(_pieces(image, exposure))):
             measures = _measures(pieces)
             advice = " than training covered; label such an image too, and fit again"
             if (measures < np.subtract(self.lows, _MARGIN)).reshape(2, 2).all(axis=0).any():
@@ -50,15 +56,17 @@ class Sharpness(NamedTuple):
                 yield "the picture is sharper or noisier" + advice
 
 
-def _pieces(image: Stack, exposure: Exposure) -> Iterator[np.ndarray]:
+def _pieces(
+    image: Stack, exposure: Exposure, length: int = _SIDE, n_along: int = _N_ALONG
+) -> Iterator[np.ndarray]:
     """Yield the brightness of some pieces on a grid, but for those that are flat or masked."""
     image = image.cropped()
     starts = (
-        np.linspace(0, max(side - _SIDE, 0), min(_N_ALONG, -(-side // _SIDE)), dtype=int)
+        np.linspace(0, max(side - length, 0), min(n_along, -(-side // length)), dtype=int)
         for side in image.pixels.shape[2:]
     )
     for top, left in product(*starts):
-        piece = image.cut(top, top + _SIDE, left, left + _SIDE)
+        piece = image.cut(top, top + length, left, left + length)
         if piece.masked is None or piece.masked.mean() < 0.5:
             planes = planes_of(piece, exposure.centre, exposure.spread, 0)
             if np.ptp(planes):
