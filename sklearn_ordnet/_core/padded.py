@@ -20,14 +20,16 @@ class Padded(NamedTuple):
     """Masked voxels and the padding, which takes what wraps round, hold the level ``levels``."""
 
     line: np.ndarray
-    places: np.ndarray  # of the valid voxels, each within its block
+    places: np.ndarray  # of the valid voxels, each within its block; empty if not listed
     starts: np.ndarray  # where those of each block begin
     margin: int  # before the first block, and after the last: room for three hops
     levels: int
     strides: tuple[int, int, int]
 
     @classmethod
-    def of(cls, grey: np.ndarray, levels: int, reach: Sequence[int]) -> Self:
+    def of(
+        cls, grey: np.ndarray, levels: int, reach: Sequence[int], is_listed: bool = True
+    ) -> Self:
         """``grey`` is (depth, height, width), and ``reach`` the longest step along each."""
         (depth, height, width), (deeper, down, right) = grey.shape, reach
         shape = depth, height + down, width + right
@@ -35,8 +37,12 @@ class Padded(NamedTuple):
         margin, n_blocks = 3 * (deeper * strides[0] + down * strides[1] + right), -(-size // BLOCK)
         line = np.full(2 * margin + n_blocks * BLOCK, levels, np.uint8 if levels < 256 else "u2")
         line[margin : margin + size].reshape(shape)[:, :height, :width] = grey
-        places, starts = np.empty(grey.size + 1, np.uint16), np.zeros(n_blocks + 1, np.int64)
-        _list_valid(line[margin:], levels, places, starts)
+        places, starts = (
+            np.empty(grey.size * is_listed + 1, np.uint16),
+            np.zeros(n_blocks + 1, np.int64),
+        )
+        if is_listed:
+            _list_valid(line[margin:], levels, places, starts)
         return cls(line, places[: starts[-1]], starts, margin, levels, strides)
 
     def hops(self, steps: Any) -> np.ndarray:

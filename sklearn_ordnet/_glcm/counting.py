@@ -41,7 +41,9 @@ def pair_statistics(
     used, weights = min(levels, side), difference_weights(levels)
     if n_pairs < _HUGE and few_levels.pays(grey.shape[1:], used, reach):
         for image, rows in zip(grey, out, strict=True):
-            tables = few_levels.matrices(Padded.of(image, used, reach), steps, symmetric)
+            tables = few_levels.matrices(
+                Padded.of(image, used, reach, side > levels), steps, symmetric
+            )
             _describe_each(tables, used, symmetric, weights, rows)
     else:
         table = np.zeros((side, side), np.uint64 if n_pairs >= _HUGE else np.uint32)

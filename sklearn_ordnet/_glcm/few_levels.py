@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from .._core.jit import kernel
+from .._core.jit import kernel, subkernel
 from .._core.padded import BLOCK, Padded
 from .._core.triples import MOST_VALUES, empty_cube, number_triples
 
@@ -26,7 +26,7 @@ def matrices(padded: Padded, steps: np.ndarray, symmetric: bool) -> np.ndarray:
     if (
         side <= MOST_VALUES
         and hops.size > 1
-        and len(padded.places) * hops.shape[1] > _PER_CELL * side**3
+        and (len(padded.places) or len(padded.line)) * hops.shape[1] > _PER_CELL * side**3
     ):
         _count_triples(*padded[:4], hops, tables)
     else:
@@ -55,8 +55,7 @@ def _count_pairs(
             )
             for at in range(BLOCK):
                 cells[at] = own[at] * side + other[at]
-            for at in range(len(valid)):
-                table[cells[valid[at]]] += 1
+            _increment(table, cells, valid, len(places) > 0)
 
 
 @kernel
@@ -76,10 +75,20 @@ def _count_triples(
         for block in range(len(starts) - 1):
             valid = places[starts[block] : starts[block + 1]]
             number_triples(line, margin + block * BLOCK, hop, other_hop, side, cells)
-            for at in range(len(valid)):
-                cube[cells[valid[at]]] += 1
+            _increment(cube, cells, valid, len(places) > 0)
         if first // n_offsets != (first + 3) // n_offsets:
             empty_cube(cube, tables[first // n_offsets], tables[(first + 1) // n_offsets])
+
+
+@subkernel
+def _increment(table: np.ndarray, cells: np.ndarray, valid: np.ndarray, is_listed: bool) -> None:
+    """With nothing masked, counting the padding too is quicker than passing over it."""
+    if is_listed:
+        for at in range(len(valid)):
+            table[cells[valid[at]]] += 1
+    else:
+        for at in range(len(cells)):
+            table[cells[at]] += 1
 
 
 @kernel

@@ -49,11 +49,15 @@ def augmented(
 
 
 def _with_copies(recipe: int, stack: Stack, channel: int) -> Rows:
+    """The copies of small images are described together, which hides Python's cost."""
     originals, found = describe_stack(recipe, stack, channel), []
-    for original, image in zip(originals.values, stack.pixels, strict=True):
-        copies, kinds = _copies(fill_masked(image, stack.masked))
-        found.append((original, describe(copies, stack.masked, recipe), kinds))
-    return Rows(found, originals.warnings)
+    step = max(1, 4 * _SMALL // stack.pixels[0, 0].size)
+    for start in range(0, len(stack.pixels), step):
+        made = [_copies(fill_masked(x, stack.masked)) for x in stack.pixels[start : start + step]]
+        described = iter(describe(np.concatenate([x for x, _ in made]), stack.masked, recipe))
+        found += [([next(described) for _ in kinds], kinds) for _, kinds in made]
+    rows = [(original, *each) for original, each in zip(originals.values, found, strict=True)]
+    return Rows(rows, originals.warnings)
 
 
 def _copies(channels: np.ndarray) -> tuple[np.ndarray, tuple[int, ...]]:

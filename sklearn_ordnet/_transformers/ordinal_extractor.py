@@ -41,7 +41,7 @@ class CountedROIs(NamedTuple):
     counters: list[ROICounter]  # one for each scale
 
     def describe(self) -> str:
-        return "an ROI"
+        return "a region"
 
 
 @dataclass(frozen=True)

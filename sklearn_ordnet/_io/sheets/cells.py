@@ -25,7 +25,7 @@ class Cells(NamedTuple):
 
 
 def readings(path: Path) -> Iterator[Cells]:
-    """Yield each valid worksheet, or the text in each encoding and delimiter, likeliest first."""
+    """Yield each visible worksheet, or the text in each encoding and delimiter, likeliest first."""
     if not path.is_file():
         raise FileNotFoundError(f"There is no such sheet: '{path}'.")
     data = path.read_bytes()

@@ -1,4 +1,4 @@
-"""The valid worksheets of an xlsx file, with their cells as a spreadsheet shows them."""
+"""The visible worksheets of an xlsx file, with their cells as a spreadsheet shows them."""
 
 import io
 import re
