@@ -45,7 +45,10 @@ class Sample:
 
     @cached_property
     def padded(self) -> Padded:
-        return Padded.of(self.grey, self.bins.levels, [max(each, 1) for each in self._reach])
+        least = self.steps.max(
+            axis=0
+        ).tolist()  # of runs and zones, even along an axis of one voxel
+        return Padded.of(self.grey, self.bins.levels, list(map(max, least, self._reach)))
 
     @cached_property
     def zones(self) -> Zones:
