@@ -29,14 +29,14 @@ class Degradation(NamedTuple):
             return channels.astype(float)
         is_8_bit = low >= 0 and high <= 255 and channels.dtype.kind in "iu"
         low, step = (0, 1) if is_8_bit else (low, high / 255 - low / 255)
-        levels = (channels / np.float64(step) - low / step).astype(np.float32)
+        levels = (channels.astype(float) / step - low / step).astype(np.float32)
         spread = levels.std()
         levels = ndimage.gaussian_filter(levels, (0, self.blur, self.blur))
         if self.noise:
             levels += self.noise * spread * rng.standard_normal(levels.shape, np.float32)
         if self.quality:
             levels += _jpeg_errors(levels, self.quality)
-        found = (levels + np.float64(low / step)) * step
+        found = (levels.astype(float) + low / step) * step
         return np.rint(found) if channels.dtype.kind in "iu" else found
 
 

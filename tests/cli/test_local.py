@@ -85,7 +85,8 @@ def test_a_map_is_of_one_page(ordnet):
 def test_segment_learns_where_there_are_strokes_and_labels_all(ordnet):
     said = ordnet("segment in --labels {stem}_labels.png -o out --size 16")
     assert "2 classes from 1 image(s), and labelled 2" in said
-    expected = TextureSegmenter(16).fit([IMAGE], [LABELS]).predict([IMAGE, IMAGE[:, ::-1]])
+    with pytest.warns(UserWarning, match="unlabeled=None"):
+        expected = TextureSegmenter(16).fit([IMAGE], [LABELS]).predict([IMAGE, IMAGE[:, ::-1]])
     assert_array_equal([tifffile.imread(f"out/{name}.tif") for name in ("a", "more/a")], expected)
 
 

@@ -104,10 +104,10 @@ def test_a_picture_is_the_same_however_it_was_saved(name, tmp_path):
 
 @pytest.mark.parametrize("name", ["deep.png", "palette.gif", "alpha.png", "cmyk.tif", "white.tif"])
 @pytest.mark.filterwarnings("ignore:.*transparent pixels were counted")
-def test_an_opened_pil_image_is_read_like_its_path(name, tmp_path, open_image):
+def test_an_opened_pil_image_is_read_like_its_path(name, tmp_path):
     save, picture = SAVED[name]
     save(tmp_path / name)
-    with open_image(tmp_path / name) as image:
+    with Image.open(tmp_path / name) as image:
         assert_array_equal(grey(image), grey(picture))
         if picture.dtype == np.uint8:
             assert_array_equal(grey(image.copy()), grey(picture))

@@ -183,6 +183,6 @@ def test_the_size_is_bounded(tmp_path, rng):
 
 def test_a_model_of_cropped_files_warns_of_whole_ones(folder):
     cropped, y = load_image_folder(folder, crop=(0, 4, 0, 0))
-    save_model(TextureClassifier(invariant_to=()).fit(cropped, y), folder / "model")
+    save_model(TextureClassifier(invariant_to=()).fit(cropped, y), folder.parent / "model")
     with pytest.warns(UserWarning, match=r"files with crop=\(0, 4, 0, 0\), but got whole"):
-        load_model(folder / "model").predict(load_image_folder(folder)[0])
+        load_model(folder.parent / "model").predict(load_image_folder(folder)[0])

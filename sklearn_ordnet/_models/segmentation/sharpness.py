@@ -28,8 +28,9 @@ class Sharpness(NamedTuple):
 
     @classmethod
     def of(cls, examples: Examples, exposure: Exposure, is_augmented: bool) -> "Sharpness":
-        """The coarse model's regions differ in grain, so for it each small piece counts."""
-        changes = Degradation(), Degradation(blur=MOST_BLUR), Degradation(noise=MOST_NOISE)
+        """The coarse model's regions differ in grain, so for it small pieces count too."""
+        changes = [Degradation(), Degradation(blur=MOST_BLUR), Degradation(noise=MOST_NOISE)]
+        changes = changes[: 3 if is_augmented else 1]
         numbers, rng = np.flatnonzero(examples.counts.any(axis=1)), np.random.default_rng(0)
         found = []
         for number in numbers[:: 1 + len(numbers) // _MOST_IMAGES].tolist():
@@ -38,7 +39,7 @@ class Sharpness(NamedTuple):
                 found += [
                     _measures([x]) for x in _pieces(image, exposure, _SIDE // 3, 2 * _N_ALONG)
                 ]
-            elif pieces := list(_pieces(image, exposure)):
+            if pieces := list(_pieces(image, exposure)):
                 found += [_measures([change(x, rng) for x in pieces]) for change in changes]
         if not found:  # all is flat or masked
             return cls((), ())
