@@ -37,7 +37,8 @@ def test_train_report_predict_and_fractions(ordnet):
         assert_array_equal(labels, *load_model("m.model").predict([path]))
         assert np.float64(fractions).tolist() == [np.mean(labels == each) for each in range(3)]
         assert np.float64(fractions) == pytest.approx(np.bincount(truth.ravel()) / 7680, abs=0.02)
-        assert Image.open(f"out/{name}_overlay.png").size == (96, 80)
+        with Image.open(f"out/{name}_overlay.png") as overlay:
+            assert overlay.size == (96, 80)
 
     assert "Name a folder" in ordnet("predict m.model new -o out.csv", status=2)
     Path("new/broken.png").write_text("no picture")
