@@ -157,7 +157,7 @@ class TextureModel(ImageEstimator):
             The share of held-out training images that are more typical than the image. Above 0.99,
             the model has seen nothing like it, and its prediction means little. What the model
             ignores counts for little or nothing here. If it does not ignore sharpness, an image
-            with another focus, noise or compression gets 1.
+            in which it detects another focus, noise or compression gets 1.
         """
         return self._evaluate(X, with_novelty=True)[1]
 
