@@ -31,6 +31,16 @@ ORDINAL_STAGES = [
     {"columns", "measures"},
     {"ordinal_network"},
 ]
+IO_STAGES = [
+    {"grid", "pixels", "text", "overlays"},
+    {"formats"},
+    {"position", "sources"},
+    {"labels"},
+    {"images"},
+    {"cache", "listing", "output"},
+    {"rasters", "sheets"},
+    {"tables"},
+]
 CORES = ("_filters", "_glcm", "_lbp", "_ordinal", "_quantisation", "_radiomics", "_texture")
 
 
@@ -50,7 +60,9 @@ def imports():
 OWN = [(source, target[1:]) for source, target in imports() if target[0] == "ours" and target[1:]]
 
 
-@pytest.mark.parametrize(("layers", "within"), [(LAYERS, ()), (ORDINAL_STAGES, ("_ordinal",))])
+@pytest.mark.parametrize(
+    ("layers", "within"), [(LAYERS, ()), (IO_STAGES, ("_io",)), (ORDINAL_STAGES, ("_ordinal",))]
+)
 def test_imports_run_one_way(layers, within):
     height = {name: index for index, layer in enumerate(layers) for name in layer}
     height["__init__"], depth = len(layers), len(within)

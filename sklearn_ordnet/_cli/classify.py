@@ -31,7 +31,7 @@ from ..datasets._samples import SAMPLE_TEXTURES, load_sample_textures
 from ..plotting._confusion import check_figure_format, save_confusion_matrix
 from .console import on_terminal
 from .features import make_transformers
-from .inputs import common, load_labelled
+from .inputs import COLUMNS, common, load_labelled
 from .warm_up import compiling_ahead
 
 _ROW = "{:<20}{:>9}{:>10}{:>8}{:>12}"
@@ -83,8 +83,8 @@ def _load(arguments: argparse.Namespace) -> Bunch:
     if arguments.source is not None:
         return load_labelled(arguments)
     if given := [
-        name
-        for name in ("mask", "crop", "pages", "volumes", "target", "file", "group")
+        name.replace("_", "-")
+        for name in ("mask", "mask_label", "crop", "pages", "volumes", "spacing", *COLUMNS)
         if getattr(arguments, name)
     ]:
         raise ValueError(

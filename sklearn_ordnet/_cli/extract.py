@@ -16,5 +16,7 @@ def run(arguments: argparse.Namespace) -> int:
     images = inputs.images
     if inputs.skip:
         images = usable_files(transformers, images, regions, inputs.skip)
-    write_features(transformers, images, regions, arguments.output)
+    write_features(
+        transformers, images, regions, arguments.output, arguments.mask_column is not None
+    )
     return inputs.exit_status(len(images))

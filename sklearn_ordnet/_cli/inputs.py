@@ -2,19 +2,21 @@
 
 import argparse
 import os
+from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from sklearn.utils import Bunch
 
-from .._io.images import FileOptions, beside, images_at
+from .._io.listing import FileOptions, beside, images_at, images_of
 from .._io.output import check_outputs
 from .._io.sheets import parse_numbers, read_sheet
 from ..datasets._loaders import load_image_folder
 from ..datasets._table import labelled_images
 from .console import on_terminal, report, tell
 
+COLUMNS = ("target", "file", "group", "mask_column")  # the options that name one of a sheet
 _SOME_SKIPPED = 1
 
 
@@ -23,22 +25,37 @@ def common(arguments: argparse.Namespace) -> dict[str, Any]:
     return {"nan_policy": arguments.nan_policy, "n_jobs": arguments.jobs, "verbose": on_terminal()}
 
 
-def _file_options(arguments: argparse.Namespace) -> FileOptions:
-    volumes = getattr(arguments, "volumes", False)
-    return FileOptions(arguments.mask, arguments.crop, arguments.pages, volumes)
+def file_options(arguments: argparse.Namespace) -> FileOptions:
+    given = vars(arguments)
+    return FileOptions(**{x.name: given[x.name] for x in fields(FileOptions) if x.name in given})
 
 
 class Inputs:
     """The images at ``arguments.paths``, and a count of those that ``--skip-errors`` left out."""
 
-    def __init__(self, arguments: argparse.Namespace, labels: str | None = None) -> None:
+    def __init__(
+        self, arguments: argparse.Namespace, labels: str | None = None, needs_labels: bool = True
+    ) -> None:
         self._arguments, self._n_skipped = arguments, 0
         self.skip = self._report if getattr(arguments, "skip_errors", False) else None
-        self.images = images_at(arguments.paths, _file_options(arguments), labels, self.skip)
+        options, file = file_options(arguments), getattr(arguments, "file", None)
+        if file is None and options.mask_column is None:
+            _refuse_sheets(arguments, options.volumes)
+            self.images = images_at(arguments.paths, options, labels, self.skip, needs_labels)
+        else:
+            self.images = [x for path in arguments.paths for x in self._rows(path, file, options)]
         self.labels = [beside(each, labels) for each in self.images] if labels else []
 
     def check_outputs(self, outputs: list[Any], *other_inputs: str) -> None:
-        check_outputs(outputs, [*self.images, *filter(os.path.exists, self.labels), *other_inputs])
+        check_outputs(
+            outputs,
+            [
+                *self.images,
+                *filter(os.path.exists, self.labels),
+                *other_inputs,
+                *filter(os.path.isfile, self._arguments.paths),
+            ],
+        )
 
     def painted(self) -> tuple[list[Any], list[str]]:
         """Return the images that have a file of labels, and those files."""
@@ -54,26 +71,40 @@ class Inputs:
         tell(f"wrote {n_written} of {n_written + self._n_skipped} images, and skipped the rest")
         return _SOME_SKIPPED
 
+    def _rows(self, path: str, file: str | None, options: FileOptions) -> list[Any]:
+        if not os.path.isfile(source := Path(path).expanduser()):
+            raise ValueError(f"--file and --mask-column name columns, but '{path}' is no sheet.")
+        sheet = read_sheet(source, options.volumes, file=file, mask_column=options.mask_column)
+        return images_of(options.samples(sheet.files), sheet.masks, options, self.skip)
+
     def _report(self, error: Exception) -> None:
         report("skipped", error, self._arguments)
         self._n_skipped += 1
 
 
+def _refuse_sheets(arguments: argparse.Namespace, volumes: bool) -> None:
+    """A CSV file may be an image, but no volume."""
+    for path in arguments.paths if hasattr(arguments, "file") else ():
+        if path.lower().endswith((".xlsx", ".csv", ".tsv") if volumes else ".xlsx"):
+            raise ValueError(f"'{path}' is a sheet. Name its column of files with --file.")
+
+
 def load_labelled(arguments: argparse.Namespace, as_numbers: bool = False) -> Bunch:
     """Return ``images``, ``target`` and ``groups``. Classes are text, as they were typed."""
     source = Path(arguments.source).expanduser()
-    options = _file_options(arguments)
+    options = file_options(arguments)
+    columns = {name: getattr(arguments, name) for name in COLUMNS}
     if source.is_file():
         if arguments.target is None:
             raise ValueError(f"'{source}' is a file. For a sheet, name its column with --target.")
-        sheet = read_sheet(
-            source, arguments.target, arguments.file, arguments.group, options.volumes
-        )
+        sheet = read_sheet(source, options.volumes, **columns)
         return labelled_images(sheet, sheet.numbers() if as_numbers else sheet.targets, options)
-    if given := [name for name in ("target", "file", "group") if getattr(arguments, name)]:
+    if given := [name.replace("_", "-") for name in COLUMNS if columns[name]]:
         found = "is a folder" if source.is_dir() else "does not exist"
         raise ValueError(f"--{given[0]} names a column of a sheet, but '{source}' {found}.")
-    images, labels = load_image_folder(source, **vars(options))
+    images, labels = load_image_folder(
+        source, **{name: value for name, value in vars(options).items() if name not in COLUMNS}
+    )
     if as_numbers:
         labels = np.array(
             parse_numbers(labels.tolist(), ["A sub-folder's name"] * len(labels), None)

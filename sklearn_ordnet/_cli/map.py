@@ -2,12 +2,13 @@
 
 import argparse
 import os
+from dataclasses import replace
 from typing import Any
 
 from .._core.checks import check_integer
-from .._io.images import FileOptions, ImageFile
 from .._local.maps import write_map
 from .features import make_transformers
+from .inputs import file_options
 
 
 def run(arguments: argparse.Namespace) -> int:
@@ -19,11 +20,11 @@ def run(arguments: argparse.Namespace) -> int:
 def _the_image(arguments: argparse.Namespace) -> Any:
     if not os.path.isfile(arguments.image):
         raise FileNotFoundError(f"There is no such image file: '{arguments.image}'.")
-    pages = FileOptions(arguments.mask, arguments.crop, True).images_of(arguments.image)
+    pages = replace(file_options(arguments), pages=True).images_of(arguments.image)
     if arguments.page is not None:
         return pages[check_integer("--page", arguments.page, 0, len(pages) - 1)]
     if len(pages) > 1:
         raise ValueError(
             f"A map is of one image, and there are {len(pages)} pages. Choose one, as in --page 0."
         )
-    return ImageFile(arguments.image, mask=pages[0].mask, crop=pages[0].crop)
+    return replace(pages[0], page=None)

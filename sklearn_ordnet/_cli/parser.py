@@ -11,6 +11,8 @@ from .. import __version__
 from .._catalogue import FLAGS, TRANSFORMERS, invariances, list_of
 from .console import tell
 
+_AS_SHEET = "With either, PATH is a CSV, TSV or xlsx sheet."
+
 
 class _Parser(argparse.ArgumentParser):
     def __init__(self, example: str, **options: Any) -> None:
@@ -48,13 +50,17 @@ def _output_path(text: str) -> Path:
 
 
 def _add_reading(parser: argparse.ArgumentParser, has_model: bool, has_volumes: bool) -> None:
-    note = "By default as in training. --mask '' and --crop 0,0,0,0 turn those off."
+    note = "By default as in training. --mask '', --mask-label '' and --crop 0,0,0,0 undo that."
     add = parser.add_argument_group("reading images", note if has_model else None).add_argument
     add("--mask", metavar="PATTERN", help="alpha, or each image's mask, such as '{stem}_mask.png'")
+    text = "the mask's number or named segment that counts (default: all but 0)"
+    add("--mask-label", type=_number_or_name, metavar="N|NAME", help=text)
     add("--crop", type=list_of(int), metavar="TOP,BOTTOM,LEFT,RIGHT", help="the margins to cut")
     add("--pages", action="store_true", help="take each page of a stack for an image")
     if has_volumes:
         add("--volumes", action="store_true", help="take stacks, scans and folders of slices whole")
+        text = "resample volumes to voxels of this size, in millimetres"
+        add("--spacing", type=list_of(float), metavar="MM|Z,Y,X", help=text)
     add(
         "--nan-policy",
         choices=("raise", "omit"),
@@ -87,6 +93,13 @@ def _add_overlays(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--overlays", action="store_true", help=text)
 
 
+def _number_or_name(text: str) -> int | str:
+    try:
+        return int(text, 16 if "x" in text.lower() else 10)
+    except ValueError:
+        return text
+
+
 def _label_or_none(text: str) -> int | None:
     try:
         return None if text.lower() == "none" else int(text, 16 if "x" in text.lower() else 10)
@@ -102,10 +115,16 @@ def _add_labelled(parser: argparse.ArgumentParser, default: str = "") -> None:
         "source", nargs="?" if default else None, metavar="FOLDER_OR_SHEET", help=text
     )
     parser.add_argument("--folds", type=int, default=5, metavar="N", help="default: 5")
-    add = parser.add_argument_group("columns of a sheet").add_argument
+    add = _add_columns(parser)
     add("--target", metavar="COLUMN", help="what to predict")
     add("--group", metavar="COLUMN", help="the specimen, whose images stay on one side of a split")
+
+
+def _add_columns(parser: argparse.ArgumentParser, note: str | None = None) -> Any:
+    add = parser.add_argument_group("columns of a sheet", note).add_argument
     add("--file", metavar="COLUMN", help="the images (default: the column that names files)")
+    add("--mask-column", metavar="COLUMN", help="each image's mask")
+    return add
 
 
 def _add_cache(parser: argparse.ArgumentParser) -> None:
@@ -146,6 +165,7 @@ def _train(parser: argparse.ArgumentParser) -> None:
 def _predict(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("model", metavar="MODEL", help="a file that ordnet train wrote")
     _add_paths(parser, metavar="FILE.csv", help="or -, or for a segmenter a folder")
+    _add_columns(parser, _AS_SHEET)
     _add_overlays(parser)
 
 
@@ -161,6 +181,7 @@ def _extract(parser: argparse.ArgumentParser) -> None:
     _add_paths(parser, type=_output_path, metavar="FILE.csv", help="or -")
     text = "a row for each region of each image's labels, such as '{stem}_cells.png'"
     parser.add_argument("--regions", metavar="PATTERN", help=text)
+    _add_columns(parser, _AS_SHEET)
     _add_cache(parser)
     _add_features(parser)
 

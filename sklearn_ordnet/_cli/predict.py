@@ -20,11 +20,19 @@ def run(arguments: argparse.Namespace) -> int:
 
 def _load(arguments: argparse.Namespace) -> Any:
     """Open the model, and let its settings stand in for the options that were not given."""
-    model = load_model(arguments.model)
+    model, mask = load_model(arguments.model), arguments.mask
     for name in ("mask", "crop", "nan_policy"):
         given = getattr(arguments, name)
         model._settings[name] = model._settings.get(name) if given is None else given or None
         setattr(arguments, name, model._settings[name])
+    if arguments.mask_column is not None:
+        arguments.mask = mask
+    if mask is not None:
+        model._settings.pop("has_masks", None)
+    has_masks = arguments.mask not in (None, "alpha") or arguments.mask_column is not None
+    if arguments.mask_label is None and has_masks:
+        arguments.mask_label = model._settings.get("mask_label")
+    arguments.mask_label = None if arguments.mask_label == "" else arguments.mask_label
     return model.set_params(n_jobs=arguments.jobs, verbose=on_terminal())
 
 
@@ -35,7 +43,9 @@ def _answer(model: Any, arguments: argparse.Namespace) -> int:
         raise ValueError(f"'{arguments.output}' names a folder; name the file to write.")
     inputs, output = Inputs(arguments), Path(arguments.output)
     inputs.check_outputs([output], arguments.model)
-    are_unfamiliar = write_predictions(model, inputs.images, output, inputs.skip)
+    are_unfamiliar = write_predictions(
+        model, inputs.images, output, inputs.skip, arguments.mask_column is not None
+    )
     status = inputs.exit_status(len(are_unfamiliar))
     tell(f"{sum(are_unfamiliar)} of {len(are_unfamiliar)} images were unfamiliar to the model")
     return status
@@ -47,7 +57,7 @@ def _segment(model: Any, arguments: argparse.Namespace) -> int:
             f"'{arguments.model}' holds a segmenter, which writes a label image for each image. "
             "Name a folder for those and for fractions.csv, as in -o labelled."
         )
-    inputs = Inputs(arguments, model._settings.get("labels"))
+    inputs = Inputs(arguments, model._settings.get("labels"), needs_labels=False)
     n_written = label_folder(arguments, inputs, arguments.model).write(model, inputs.skip)
     print(f"labelled {n_written} image(s) in {Path(arguments.output)}, and wrote fractions.csv")
     return inputs.exit_status(n_written)

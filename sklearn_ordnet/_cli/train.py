@@ -8,7 +8,7 @@ from typing import BinaryIO
 import numpy as np
 
 from .._core.checks import check_integer
-from .._io.images import EXTENSIONS
+from .._io.formats import EXTENSIONS
 from .._io.output import check_outputs, replacing
 from .._models.classifier import TextureClassifier
 from .._models.held_out import class_splits, number_splits, summary, validate
@@ -17,14 +17,14 @@ from .._models.regressor import TextureRegressor
 from .._models.report.pages import write_page
 from .._models.report.segmenter import HeldOutPixels
 from .console import tell
-from .inputs import Inputs, common, load_labelled
+from .inputs import COLUMNS, Inputs, common, load_labelled
 from .segment import make_segmenter
 
 _NOT_MODELS = EXTENSIONS | {".csv", ".xlsx"}
 # Options that only one kind of model has, with their defaults.
 _FOR_PIXELS = {"unlabeled": 0, "detail": "auto", "size": 32}
 _FOR_WHOLE_IMAGES = {"regression": False, "invariant_to": "auto"} | dict.fromkeys(
-    ["target", "group", "file", "cache"]
+    [*COLUMNS, "cache"]
 )
 
 

@@ -2,17 +2,24 @@
 
 import os
 import re
+import warnings
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from .formats.conventions import ORIENTATION_TAG, stored_coordinates
+from .grid import Grid, Shape
 from .text import decode_unicode
 
 _SCALE, _TIE_POINTS, _MATRIX, _KEYS, _NUMBERS, _TEXTS = 33550, 33922, 34264, 34735, 34736, 34737
 _TYPES = {_SCALE: "d", _TIE_POINTS: "d", _MATRIX: "d", _KEYS: "H", _NUMBERS: "d", _TEXTS: "s"}
 _RASTER_TYPE, _POINT = 1025, 2  # the key that puts coordinates at centres, and not at corners
 _PROJECTED, _GEOGRAPHIC, _USER_DEFINED = 3072, 2048, 32767  # keys of EPSG codes
+_VERTICAL = 4096  # the first key that says nothing of the plane
+_WIDTH, _HEIGHT, _RPC = 256, 257, 50844
+_HALF_A_PIXEL = 0.51  # writers disagree on corners and centres
 _GEO_JP2 = re.compile(re.escape(bytes.fromhex("b14bf8bd083d4b43a5ae8cd7d5a6ce03")) + rb"|gml\.data")
 
 
@@ -21,16 +28,21 @@ class Position(NamedTuple):
 
     @classmethod
     def of(cls, path: str) -> "Position":
-        position = cls(_geotiff_tags(path))
-        if position.tags.keys() & {_TIE_POINTS, _MATRIX} or not (numbers := _world_file(path)):
+        """Return the position of the file's pixels as they are read, which is upright."""
+        tags = _tiff_tags(path)
+        position = cls({code: value for code, value in tags.items() if code in _TYPES})
+        if not tags.keys() & {_TIE_POINTS, _MATRIX} and (name := world_file(path)):
+            matrix = np.eye(4)
+            matrix[:2, [0, 1, 3]] = np.reshape(_six_numbers(name), (3, 2)).T
+            if not position._is_point:  # a world file gives the first pixel's centre
+                matrix[:2, 3] -= matrix[:2, :2].sum(axis=1) / 2
+            position.tags.pop(_SCALE, None)
+            position.tags[_MATRIX] = matrix
+        if not position.tags:
             return position
-        matrix = np.eye(4)
-        matrix[:2, [0, 1, 3]] = np.reshape(numbers, (3, 2)).T
-        if not position._is_point:  # a world file gives the first pixel's centre
-            matrix[:2, 3] -= matrix[:2, :2].sum(axis=1) / 2
-        return cls(
-            {code: v for code, v in position.tags.items() if code != _SCALE} | {_MATRIX: matrix}
-        )
+        if tags:
+            return position._upright(tags.get(ORIENTATION_TAG), (tags[_HEIGHT], tags[_WIDTH]))
+        return position._upright(*_stored_view(path))
 
     def moved(self, crop: Any, step: int) -> "Position":
         """Return the position of every ``step``-th pixel of the cropped raster."""
@@ -59,16 +71,60 @@ class Position(NamedTuple):
         }
         return [(code, _TYPES[code], len(each), each, False) for code, each in values.items()]
 
-    def differs(self, other: "Position", shape: tuple[int, ...]) -> str | None:
-        """Say how two rasters of one shape lie apart, if both say where they lie."""
-        if self._epsg and other._epsg and self._epsg != other._epsg:
-            return f"it is in EPSG:{self._epsg}, and the image in EPSG:{other._epsg}"
-        own, others = self._to_ground(), other._to_ground()
-        if own is None or others is None:
+    def grid(self, shape: Shape) -> Grid | None:
+        if (matrix := self._to_ground()) is None:
             return None
-        corners = np.array([[0, shape[1], 0, shape[1]], [0, 0, shape[0], shape[0]], [1, 1, 1, 1]])
-        apart = np.abs(np.linalg.pinv(others[:, :2]) @ (own - others) @ corners).max()
-        return f"a corner lies {apart:,.1f} pixels away" if apart > 0.51 else None
+        steps = np.block([[np.zeros((2, 1)), matrix[:, 1::-1]], [1, 0, 0]])
+        grid = Grid.of(shape, steps, np.append(matrix @ (0.5, 0.5, 1), 0))
+        return grid and grid._replace(slack=_HALF_A_PIXEL)
+
+    def other_system(self, other: "Position") -> str | None:
+        """Say how the coordinate systems of two rasters differ, if both name one."""
+        if self._epsg and other._epsg:
+            is_same = self._epsg == other._epsg
+            return (
+                None
+                if is_same
+                else f"it is in EPSG:{self._epsg}, and the image in EPSG:{other._epsg}"
+            )
+        own, others = self._definition(), other._definition()
+        for key in own.keys() & others.keys():
+            if not np.allclose(own[key], others[key], rtol=1e-9, atol=1e-9):
+                return f"its coordinate system has {own[key]:g} for {others[key]:g} in GeoKey {key}"
+        return None
+
+    def _definition(self) -> dict[int, float]:
+        """Return the numbers that define the coordinate system, without its names."""
+        entries, numbers = (
+            np.reshape(self.tags.get(_KEYS, ()), (-1, 4))[1:],
+            self.tags.get(_NUMBERS, ()),
+        )
+        return {
+            key: np.ravel(numbers)[value] if place else value
+            for key, place, _, value in entries.tolist()
+            if key >= _GEOGRAPHIC
+            and key < _VERTICAL
+            and place in (0, _NUMBERS)
+            and value != _USER_DEFINED
+        }
+
+    def _upright(self, orientation: int | None, size: Shape) -> "Position":
+        """Follow the rotation by an EXIF tag, of which GDAL and world files know nothing."""
+        if (to_stored := stored_coordinates(orientation, size)) is None:
+            return self
+        centres = 0.5 * self._is_point
+        to_stored[:2, 2] += to_stored[:2, :2].sum(axis=1) * centres - centres
+        tags = {
+            code: value for code, value in self.tags.items() if code not in (_SCALE, _TIE_POINTS)
+        }
+        if (matrix := self._to_ground()) is not None:
+            matrix[:, 2] += centres * matrix[:, :2].sum(axis=1)
+            tags[_MATRIX] = np.eye(4)
+            tags[_MATRIX][:2, [0, 1, 3]] = matrix @ to_stored
+        elif _TIE_POINTS in self.tags:
+            points = tags[_TIE_POINTS] = np.array(self.tags[_TIE_POINTS], float).reshape(-1, 6)
+            points[:, :2] = (points[:, :2] - to_stored[:2, 2]) @ to_stored[:2, :2]
+        return Position(tags)
 
     @property
     def _keys(self) -> dict[int, int]:
@@ -109,38 +165,52 @@ def dropped_position(path: str) -> str | None:
         head = file.read(2**16)
     if head[4:8] == b"jP  " and _GEO_JP2.search(head):
         return "its GeoJP2 or GML box"
+    has_rpcs = _RPC in _tiff_tags(path) or any(
+        os.path.isfile(os.path.splitext(path)[0] + each)
+        for each in (".RPB", ".rpb", "_RPC.TXT", "_rpc.txt")
+    )
+    if has_rpcs and not Position.of(path).tags.keys() & {_TIE_POINTS, _MATRIX}:
+        return "rational polynomial coefficients"
     return f"'{system.name}'" if system.is_file() and not Position.of(path)._keys else None
 
 
-def _geotiff_tags(path: str) -> dict[int, Any]:
+def world_file(path: str) -> str | None:
+    """Return a.tfw, a.tifw or a.wld, for a.tif."""
+    stem, suffix = os.path.splitext(path)
+    endings = [f"{suffix[:2]}{suffix[-1:]}w", f"{suffix}w", ".wld"]
+    names = (stem + case(each) for each in endings for case in (str.lower, str.upper))
+    return next(filter(os.path.isfile, names), None) if suffix else None
+
+
+def _six_numbers(name: str) -> list[float]:
+    words = (decode_unicode(data := Path(name).read_bytes()) or data.decode("latin-1")).split()
+    with suppress(ValueError):
+        numbers = [float(each.replace(",", ".")) for each in words[:6]]
+        if len(numbers) == 6 and np.isfinite(numbers).all():
+            return numbers
+    raise ValueError(f"The world file '{name}' must hold six numbers. Mend or remove it.")
+
+
+def _tiff_tags(path: str) -> dict[int, Any]:
+    if os.path.isdir(path):
+        return {}
     with open(path, "rb") as file:
         if file.read(2) not in (b"II", b"MM"):
             return {}
     import tifffile
 
+    wanted = {*_TYPES, ORIENTATION_TAG, _WIDTH, _HEIGHT, _RPC}
     try:
         with tifffile.TiffFile(path) as tiff:
-            return {each.code: each.value for each in tiff.pages.first.tags if each.code in _TYPES}
+            return {each.code: each.value for each in tiff.pages.first.tags if each.code in wanted}
     except tifffile.TiffFileError:
         return {}
 
 
-def _world_file(path: str) -> list[float]:
-    """Return the six numbers of a.tfw, a.tifw or a.wld, for a.tif."""
-    stem, suffix = os.path.splitext(path)
-    endings = [f"{suffix[:2]}{suffix[-1:]}w", f"{suffix}w", ".wld"]
-    for name in (stem + case(each) for each in endings for case in (str.lower, str.upper)):
-        if os.path.isfile(name):
-            words = (
-                decode_unicode(data := Path(name).read_bytes()) or data.decode("latin-1")
-            ).split()
-            try:
-                numbers = [float(each.replace(",", ".")) for each in words[:6]]
-            except ValueError:
-                numbers = []
-            if len(numbers) < 6 or not np.isfinite(numbers).all():
-                raise ValueError(
-                    f"The world file '{name}' must hold six numbers. Mend or remove it."
-                )
-            return numbers
-    return []
+def _stored_view(path: str) -> tuple[int | None, Shape]:
+    """Return a picture's EXIF orientation, and its height and width before that."""
+    from PIL import Image
+
+    with suppress(Exception), warnings.catch_warnings(action="ignore"), Image.open(path) as image:
+        return Image.Image.getexif(image).get(ORIENTATION_TAG), image.size[::-1]
+    return None, ()

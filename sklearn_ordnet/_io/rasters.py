@@ -4,7 +4,8 @@ import errno
 import math
 import os
 import shutil
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, BinaryIO
 from xml.sax.saxutils import escape
@@ -25,7 +26,7 @@ def empty_map(
 
     GDAL reads only the first of ImageJ's pages, so a raster with a position has its bands in one.
     """
-    size, tags = 4 * math.prod(shape), _position_tags(image, step)
+    size, tags = 4 * math.prod(shape), position_tags(image, step)
     if size > shutil.disk_usage(file.name).free:
         raise OSError(errno.ENOSPC, f"it needs {size / 1e9:.1f} GB; try a larger step")
     layout: dict[str, Any] = {"metadata": {"axes": "CYX", "Labels": names}}
@@ -46,23 +47,31 @@ def empty_map(
     return np.memmap(file, np.float32, "r+", place[0], shape)
 
 
-def write_labels(labels: np.ndarray, no_data: int, image: Any, path: Path) -> None:
-    if tags := _position_tags(image, 1):
-        tags.append(_names_tag(["class"]))
+def write_labels(labels: np.ndarray, no_data: int, position: list[Any], path: Path) -> None:
+    tags = [*position, _names_tag(["class"])] if position else []
     if tags or (labels == no_data).any():
         tags.append(_no_data_tag(no_data))
     path.parent.mkdir(parents=True, exist_ok=True)
-    with replacing(path) as file:
+    with replacing_raster(path) as file:
         tifffile.imwrite(file, labels, compression="zlib", extratags=tags)
 
 
-def _position_tags(image: Any, step: int) -> list[Any]:
+@contextmanager
+def replacing_raster(path: Path) -> Iterator[BinaryIO]:
+    """Remove what GDAL has derived from the old file too, or it would show that for the new."""
+    with replacing(path) as file:
+        yield file
+    for suffix in (".ovr", ".msk", ".aux.xml"):
+        Path(f"{path}{suffix}").unlink(missing_ok=True)
+
+
+def position_tags(image: Any, step: int) -> list[Any]:
     if not (file := as_image_file(image)):
         return []
     if form := dropped_position(file.path):
         warn(
             f"The position or coordinate system of '{file.path}' is in {form}, and was not carried "
-            "over. Convert it to a GeoTIFF first, as gdal_translate does."
+            "over. Convert it to a GeoTIFF first, as gdalwarp does."
         )
     return Position.of(file.path).moved(file.crop, step).as_extratags()
 

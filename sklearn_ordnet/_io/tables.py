@@ -7,7 +7,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from .images import EXTENSIONS, path_of
+from .formats import EXTENSIONS
+from .images import path_of
 from .output import replacing
 from .sheets import is_number
 
@@ -15,20 +16,22 @@ WriteRow = Callable[[Any, Sequence[Any]], None]  # of an image's file, and its v
 
 
 @contextmanager
-def writing_table(path: Path, has_pages: bool, names: Sequence[str]) -> Iterator[WriteRow]:
-    """Rows begin with an image's path and, if there are pages, its page."""
+def writing_table(
+    path: Path, has_pages: bool, names: Sequence[str], has_masks: bool = False
+) -> Iterator[WriteRow]:
+    """Rows begin with an image's path, and then its mask and its page if those tell rows apart."""
     if path.suffix.lower() in EXTENSIONS | {".xls", ".xlsx", ".npz", ".mat"}:
         raise ValueError(f"'{path}' is named like an image or a workbook; use FILE.csv.")
 
     def write(image: Any, values: Sequence[Any]) -> None:
-        path = path_of(image)
+        paths = [path_of(image), *([image.mask] if has_masks else [])]
         # A spreadsheet would read such a name as a formula. This prefix keeps it a path.
-        name = f"./{path}" if _is_formula(path) else path
-        writer.writerow([name, *([image.page] if has_pages else []), *values])
+        files = [f"./{each}" if _is_formula(each) else each for each in paths]
+        writer.writerow([*files, *([image.page] if has_pages else []), *values])
 
     with replacing(path) as draft:
         writer = csv.writer(codecs.getwriter("utf-8")(draft, "surrogateescape"))
-        writer.writerow(["path", *["page"] * has_pages, *names])
+        writer.writerow(["path", *["mask"] * has_masks, *["page"] * has_pages, *names])
         yield write
 
 

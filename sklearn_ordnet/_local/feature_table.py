@@ -8,23 +8,19 @@ import numpy as np
 from sklearn.base import clone
 
 from .._core.parallel import in_chunks
-from .._io.images import (
-    BAD_FILE,
-    ImageWarning,
-    Skip,
-    as_batch,
-    beside,
-    file_chunks,
-    sift,
-    warn_once,
-)
+from .._io.images import ImageWarning, as_batch, warn_once
+from .._io.listing import BAD_FILE, Skip, beside, file_chunks, sift
 from .._io.tables import writing_table
 from .._transformers.base import ImageTransformer
 from .regions import measure_regions
 
 
 def write_features(
-    transformers: list[ImageTransformer], images: list[Any], regions: str | None, path: Path
+    transformers: list[ImageTransformer],
+    images: list[Any],
+    regions: str | None,
+    path: Path,
+    has_masks: bool,
 ) -> None:
     """Fit on the files and write their rows. ``regions`` is a pattern for each one's labels."""
     first, found = transformers[0], list[ImageWarning]()
@@ -37,7 +33,9 @@ def write_features(
     )
     for transformer in transformers:
         transformer.set_params(verbose=False)
-    with writing_table(path, has_pages, ["region", *names] if regions else names) as write:
+    with writing_table(
+        path, has_pages, ["region", *names] if regions else names, has_masks
+    ) as write:
         if regions:
             for [image] in in_chunks(images, 1, progress):
                 for row in _region_rows(transformers, image, regions, found):
@@ -48,7 +46,7 @@ def write_features(
             for image, row in zip(chunk, rows, strict=True):
                 write(image, row)
             found += batch.warnings
-    warn_once(found, len(images))
+    warn_once(found, len(images), in_fit=True)
 
 
 def usable_files(

@@ -16,8 +16,8 @@ from .._core.messages import warn
 from .._core.parallel import run_tasks
 from .._core.rois import ROIs
 from .._io.images import ImageWarning, Volume, no_volumes, warn_once
-from .._io.output import check_outputs, replacing
-from .._io.rasters import empty_map
+from .._io.output import check_outputs
+from .._io.rasters import empty_map, replacing_raster
 from .._transformers.docs import with_shared_parameters
 from .image import OpenImage
 from .plan import Plan
@@ -89,7 +89,7 @@ def write_map(
     if path.suffix.lower() not in (".tif", ".tiff"):
         raise ValueError(f"A map is a TIFF file, so the name '{path}' must end in .tif.")
     check_outputs([path], [image])
-    with replacing(path) as file:
+    with replacing_raster(path) as file:
         maps = _maps(transformers, image, size, step)
         names = [name for each in maps for name in each.plan.names]
         bands = empty_map(file, (len(names), *maps[0].shape[:2]), names, image, step)

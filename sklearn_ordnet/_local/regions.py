@@ -8,12 +8,11 @@ import numpy as np
 from .._core.messages import warn
 from .._core.parallel import run_tasks
 from .._core.rois import ROIs
-from .._io.images import ImageWarning, Volume, volume_labels, warn_once
-from .._io.labels import read_regions
+from .._io.images import ImageWarning, Volume, read_regions, volume_regions, warn_once
 from .._transformers.docs import with_shared_parameters
 from .image import OpenImage, box_around
 from .plan import Plan
-from .volume_regions import label_boxes, rows_of_boxes
+from .volume_regions import rows_of_regions
 
 _CELL = 512  # regions that begin in one square of this side are counted together
 _AT_ONCE = 1024
@@ -75,9 +74,8 @@ def measure_regions(
         transformers[0].n_jobs,
     )
     if isinstance(image, Volume):
-        labels = volume_labels(labels, image, opened[0].channels[0].names[0])
-        ids, boxes = label_boxes(labels)
-        blocks = [rows_of_boxes(each, labels, ids, boxes, n_jobs) for each in opened]
+        ids, found = volume_regions(labels, image, opened[0].channels[0].names[0], warnings)
+        blocks = [rows_of_regions(each, found, n_jobs) for each in opened]
     else:
         labels = read_regions(labels, image, opened[0].shape)
         ids, regions = _runs(labels)

@@ -8,6 +8,7 @@ from sklearn.base import ClassifierMixin
 from sklearn.utils.multiclass import check_classification_targets
 
 from .._core.messages import warn
+from .._core.twins import warn_of_twins
 from .._io.images import Batch
 from .._transformers.docs import with_shared_parameters
 from .base import TextureModel
@@ -76,6 +77,7 @@ class TextureClassifier(ClassifierMixin, TextureModel):
     def _samples(self, y: np.ndarray, groups: np.ndarray) -> Samples:
         check_classification_targets(y)
         self.classes_, classes = np.unique(y, return_inverse=True)
+        warn_of_twins(self.classes_)
         n_classes = len(self.classes_)
         if n_classes == 1:
             raise ValueError("y holds one class, and a classifier needs at least two.")

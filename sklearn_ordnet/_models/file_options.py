@@ -4,8 +4,8 @@ import os
 from collections.abc import Iterable
 from typing import Any
 
-from .._core.messages import warn
-from .._io.images import ImageFile
+from .._core.messages import option, warn
+from .._io.images import ImageFile, as_image_file
 
 
 def shared_file_options(images: Iterable[Any]) -> dict[str, Any]:
@@ -13,16 +13,31 @@ def shared_file_options(images: Iterable[Any]) -> dict[str, Any]:
     files = [image if isinstance(image, ImageFile) else ImageFile("") for image in images]
     crops = {file.crop for file in files}
     masks = {"alpha" if file.mask == "alpha" else file._mask_pattern for file in files}
-    return {
+    labels = {file.mask_label for file in files}
+    options = {
         "crop": crops.pop() if len(crops) == 1 else None,
         "mask": masks.pop() if len(masks) == 1 else None,
     }
+    if len(labels) == 1 and (label := labels.pop()) is not None:
+        options["mask_label"] = label
+    if not options["mask"] and all(file.mask for file in files):
+        options["has_masks"] = True
+    return options
 
 
 def warn_of_whole_files(settings: dict[str, Any], images: Iterable[Any]) -> None:
-    options = [f"{name}={value!r}" for name in ("mask", "crop") if (value := settings.get(name))]
-    if options and any(isinstance(image, str | os.PathLike) for image in images):
+    names = [name for name in ("mask", "mask_label", "crop") if settings.get(name)]
+    if settings.get("has_masks") and any(x and not x.mask for x in map(as_image_file, images)):
         warn(
-            f"The model learned from files with {' and '.join(options)}, but got whole files. "
-            "Pass the same to datasets.find_images."
+            "The model learned from files with masks, but got files without. Name theirs with "
+            + option("mask")
+            + " or "
+            + option("mask_column")
+            + "."
+        )
+    elif {"mask", "crop"} & set(names) and any(isinstance(x, str | os.PathLike) for x in images):
+        options = " and ".join(f"{name}={settings[name]!r}" for name in names)
+        warn(
+            f"The model learned from files with {options}, but got whole files. Pass the same to "
+            "datasets.find_images."
         )

@@ -8,10 +8,11 @@ import numpy as np
 from PIL import Image
 
 from .._core.parallel import in_chunks
-from .._io.images import Batch, Skip, as_picture, sift, warn_once
-from .._io.images.overlays import colours_of, tinted
+from .._io.images import Batch, as_picture, warn_once
+from .._io.listing import Skip, sift
 from .._io.output import replacing
-from .._io.rasters import label_paths, write_labels
+from .._io.overlays import colours_of, tinted
+from .._io.rasters import label_paths, position_tags, write_labels
 from .._io.tables import writing_table
 from .segmenter import TextureSegmenter
 
@@ -22,26 +23,31 @@ class LabelFolder:
             raise NotADirectoryError(f"'{folder}' is a file; name a folder to write to.")
         self._images, self._table = images, folder / "fractions.csv"
         self._labels = label_paths(images, folder) if images else []
-        self._overlays = [
-            each.with_name(f"{each.stem}_overlay.png") for each in self._labels if has_overlays
-        ]
+        overlays = (each.with_name(f"{each.stem}_overlay.png") for each in self._labels)
+        # An overlay from an earlier run is drawn anew, or it would show the old labels.
+        self._overlays = [x if has_overlays or x.is_file() else None for x in overlays]
 
     @property
-    def paths(self) -> list[Path]:
+    def paths(self) -> list[Path | None]:
         return [self._table, *self._labels, *self._overlays]
 
     def write(self, model: TextureSegmenter, skip: Skip) -> int:
         """Return how many images were labelled."""
         batch, values, rows = Batch(self._images), _stored_values(model), []
-        read = sift(lambda one: model._new_image(batch, one[0]), skip)
+
+        def read(one: list[int]) -> tuple[Any, ...]:
+            return position_tags(self._images[one[0]], 1), model._new_image(batch, one[0])
+
         chunks = in_chunks(range(len(batch)), 1, model._progress("segmenting"))
         quiet = copy(model).set_params(verbose=False)
-        for [index], pixels in (each for chunk in chunks for each in read(chunk)):
+        for [index], (position, pixels) in (x for each in chunks for x in sift(read, skip)(each)):
             image, places = self._images[index], quiet._places(pixels)
-            write_labels(values[places], values[-1], image, self._labels[index])
-            if self._overlays:
+            if self._table.is_file():  # if this run fails, old fractions must not stay beside it
+                self._table.resolve().unlink()
+            write_labels(values[places], values[-1], position, self._labels[index])
+            if path := self._overlays[index]:
                 overlay = tinted(as_picture(image), places, colours_of(model.classes_))
-                with replacing(self._overlays[index]) as file:
+                with replacing(path) as file:
                     Image.fromarray(overlay).save(file, "PNG", compress_level=1)
             counts = np.array([np.count_nonzero(places == at) for at in range(len(values) - 1)])
             rows.append((image, (counts / counts.sum()).tolist()))

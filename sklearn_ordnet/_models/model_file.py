@@ -11,13 +11,14 @@ from typing import Any, BinaryIO
 import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
-from .._core.checks import check_integer, check_option
-from .._io.images import NAN_POLICIES, check_path
+from .._core.checks import check_integer
+from .._io.images import check_path
 from .._io.output import replacing
 from .classifier import TextureClassifier
 from .recipes import FIRST, recipe_of
 from .regressor import TextureRegressor
 from .segmenter import TextureSegmenter
+from .stored_settings import check_settings
 
 _FORMAT, _VERSION, _HEADER = "sklearn-ordnet model", 2, "model.json"
 _MODELS = {each.__name__: each for each in (TextureClassifier, TextureRegressor, TextureSegmenter)}
@@ -187,7 +188,7 @@ def _check_whole(model: Any) -> None:
     missing = [name for name in ("nan_policy", *settings) if name not in model._settings]
     if missing := missing + [name for name in attributes if not hasattr(model, name)]:
         raise KeyError(missing[0])
-    check_option("nan_policy", model._settings["nan_policy"], NAN_POLICIES)
+    check_settings(model._settings)
     if any(model._arrays[name].shape != shape for name, shape in model._array_shapes().items()):
         raise ValueError("its arrays do not fit its settings.")
 

@@ -3,14 +3,17 @@
 from pathlib import Path
 from typing import Any
 
-from .._io.images import ImageWarning, Skip, as_batch, file_chunks, sift, warn_once
+from .._io.images import ImageWarning, as_batch, warn_once
+from .._io.listing import Skip, file_chunks, sift
 from .._io.tables import as_text, writing_table
 from .base import TextureModel
 
 _UNFAMILIAR = 0.99  # a novelty that one familiar image in a hundred passes
 
 
-def write_predictions(model: TextureModel, images: list[Any], path: Path, skip: Skip) -> list[int]:
+def write_predictions(
+    model: TextureModel, images: list[Any], path: Path, skip: Skip, has_masks: bool
+) -> list[int]:
     """Return, for each image that got a row, whether it was unfamiliar."""
     found: list[ImageWarning] = []
 
@@ -23,7 +26,7 @@ def write_predictions(model: TextureModel, images: list[Any], path: Path, skip: 
     chunks = file_chunks(images, model.n_jobs, model._progress("predicting"))
     model.set_params(verbose=False)
     has_pages = any(getattr(each, "page", None) is not None for each in images)
-    with writing_table(path, has_pages, [*columns, "unfamiliar"]) as write:
+    with writing_table(path, has_pages, [*columns, "unfamiliar"], has_masks) as write:
         for files, answers in (each for chunk in chunks for each in sift(answer, skip)(chunk)):
             flags += (are_new := (answers["novelty"] > _UNFAMILIAR).astype(int).tolist())
             values = (map(as_text, answers[name].tolist()) for name in columns)

@@ -11,8 +11,8 @@ from threadpoolctl import threadpool_limits
 
 from .._core.checks import check_integer, check_option
 from .._core.parallel import run_tasks
-from .._io.images import TOGETHER, Batch, ImageWarning, Stack, warn_once
-from .._io.labels import LabelImage, match_colours, read_labels
+from .._io.images import TOGETHER, Batch, ImageWarning, Stack, read_labels, warn_once
+from .._io.labels import LabelImage, match_colours
 from .._transformers.estimator import ImageEstimator
 from .file_options import shared_file_options, warn_of_whole_files
 from .recipes import FIRST, recipe_of

@@ -71,7 +71,7 @@ class ImageEstimator(BaseEstimator, ABC):
 
     def _end_fit(self, batch: Batch) -> None:
         self._is_fitted = True
-        warn_once(batch.warnings, len(batch))
+        warn_once(batch.warnings, len(batch), in_fit=True)
 
     def _checked_parameters(self) -> dict[str, Any]:
         count_workers(self.n_jobs)

@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from .._core.checks import check_integer, check_option
+from .._core.checks import check_integer
 from .._core.messages import warn_of_unused
-from .._io.images import NAN_POLICIES, Stack, Volume, read_one, volume_stack
+from .._io.images import Stack, Volume, read_one
 from .._ordinal import (
     DIRECTIONS,
     MEASURES,
@@ -192,9 +192,4 @@ def random_ordinal_network(
 
 def _read(image: Any, options: CountOptions, nan_policy: Any, trim: bool) -> Stack:
     options.check_samples(isinstance(image, Volume))
-    if isinstance(image, Volume):
-        nan_policy = check_option("nan_policy", nan_policy, NAN_POLICIES)
-        stack = volume_stack(image, image._name("the volume"), "gray", nan_policy, trim)
-    else:
-        stack = read_one(image, nan_policy)
-    return stack.cropped() if trim else stack
+    return read_one(image, nan_policy, trim)

@@ -94,8 +94,7 @@ class Scan:
             not is_file or key == file_key(job, image.images[0])
         ):  # unless it changed meanwhile
             warnings = [
-                (Message(each.message).parts, each.only_if_all)
-                for each in image.warnings[n_earlier:]
+                (Message(each.message).parts, *each[2:]) for each in image.warnings[n_earlier:]
             ]
             store.put(key, (results, warnings))
         return results, image.warnings

@@ -1,23 +1,27 @@
 """Listing one's own images. Nothing is decoded: the transformers and models take the lists."""
 
 import os
-from collections.abc import Iterable
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from .._core.messages import warn
-from .._io.images import FileOptions, files_at, is_litter, scan_folder, scan_volumes
+from .._core.twins import warn_of_twins
+from .._io.listing import FileOptions, files_at, scan_folder, scan_volumes
+from .._io.sources import is_litter
 
 
 def find_images(
     path: str | os.PathLike[str],
     *,
     mask: Any = None,
+    mask_label: int | str | None = None,
     crop: Any = None,
     pages: bool = False,
     volumes: bool = False,
+    spacing: Any = None,
 ) -> np.ndarray:
     """List the images of a folder, of one file, or of a pattern such as ``"scans/*.txt"``.
 
@@ -29,7 +33,10 @@ def find_images(
     path : str or path
     mask : str, optional
         ``"alpha"``, or a pattern relative to each image, such as ``"{stem}_mask.png"`` or
-        ``"../masks/{name}"``. A file that serves as a mask is not listed as an image.
+        ``"../masks/{name}"``. ``{base}`` is the stem without its last ``_word``. A file that serves
+        as a mask is not listed as an image.
+    mask_label : int or str, optional
+        Count only the mask's pixels with this number, or the segment of this name.
     crop : (top, bottom, left, right), optional
         The margins to cut from each image.
     pages : bool, default=False
@@ -37,6 +44,8 @@ def find_images(
     volumes : bool, default=False
         Whether to list `Volume` objects: stacks, NIfTI and NRRD files, and folders of slices. In a
         mask's pattern, the stem of ``a.nii.gz`` is ``a``.
+    spacing : float or (z, y, x), optional
+        Resample each volume to voxels of this size, in millimetres. See `Volume`.
 
     Returns
     -------
@@ -55,13 +64,15 @@ def find_images(
     >>> find_images(os.path.join(skimage.data.data_dir, "bri*.png"), crop=(0, 12, 0, 0))
     array([ImageFile('...brick.png', crop=(0, 12, 0, 0))], dtype=object)
     """
-    options = FileOptions(mask, crop, pages, volumes)
+    options = FileOptions(mask, crop, pages, volumes, mask_label, spacing)
     return list_images(options.samples(files_at(path, options.volumes)), options)[0]
 
 
-def list_images(files: Iterable[Any], options: FileOptions) -> tuple[np.ndarray, np.ndarray]:
+def list_images(
+    files: Sequence[Any], options: FileOptions, masks: Sequence[Any] | None = None
+) -> tuple[np.ndarray, np.ndarray]:
     """Return the images of some files, and the index of each one's file."""
-    found = [options.images_of(file) for file in files]
+    found = list(map(options.images_of, files, masks or [None] * len(files)))
     images = np.array([image for images in found for image in images], dtype=object)
     return images, np.arange(len(found)).repeat(list(map(len, found)))
 
@@ -70,16 +81,18 @@ def load_image_folder(
     path: str | os.PathLike[str],
     *,
     mask: Any = None,
+    mask_label: int | str | None = None,
     crop: Any = None,
     pages: bool = False,
     volumes: bool = False,
+    spacing: Any = None,
 ) -> tuple[np.ndarray, np.ndarray]:
     """List the images of a folder that has one sub-folder for each class.
 
     Parameters
     ----------
     path : str or path
-    mask, crop, pages, volumes
+    mask, mask_label, crop, pages, volumes, spacing
         As in `find_images`.
 
     Returns
@@ -106,7 +119,8 @@ def load_image_folder(
     >>> labels.tolist()
     ['steel', 'wood']
     """
-    folder, options = Path(path).expanduser(), FileOptions(mask, crop, pages, volumes)
+    folder = Path(path).expanduser()
+    options = FileOptions(mask, crop, pages, volumes, mask_label, spacing)
     if not folder.is_dir():
         error = NotADirectoryError if folder.exists() else FileNotFoundError
         raise error(f"There is no such folder: '{folder}'.")
@@ -129,5 +143,6 @@ def load_image_folder(
         classes - {part for file in files for part in file.relative_to(folder).parts[:1]}
     ):
         warn(f"The sub-folder(s) {', '.join(map(repr, empty))} hold no image files.")
+    warn_of_twins(labels)
     images, owners = list_images(labelled, options)
     return images, np.array(labels)[owners]

@@ -7,7 +7,9 @@ from typing import Any
 import numpy as np
 from sklearn.utils import Bunch
 
-from .._io.images import FileOptions, check_path
+from .._core.twins import warn_of_twins
+from .._io.images import check_path
+from .._io.listing import FileOptions
 from .._io.sheets import Sheet, read_sheet, typed_targets
 from ._loaders import list_images
 
@@ -19,8 +21,11 @@ def load_image_table(
     file: str | None = None,
     group: str | None = None,
     mask: Any = None,
+    mask_column: str | None = None,
+    mask_label: int | str | None = None,
     crop: Any = None,
     volumes: bool = False,
+    spacing: Any = None,
 ) -> Bunch:
     """List the images that a CSV, TSV or xlsx sheet names, with a target for each.
 
@@ -33,7 +38,9 @@ def load_image_table(
         The column that names the images, relative to the sheet. By default, the one that does.
     group : str, optional
         The column that says which specimen an image is from.
-    mask, crop, volumes
+    mask_column : str, optional
+        The column that names each image's mask, in place of a pattern in ``mask``.
+    mask, mask_label, crop, volumes, spacing
         As in `find_images`. A volume may be a folder of slices.
 
     Returns
@@ -57,14 +64,17 @@ def load_image_table(
     ...     load_image_table(pathlib.Path(folder, "sheet.csv"), "hardness").target
     array([2.5])
     """
-    options = FileOptions(mask, crop, volumes=volumes)
-    sheet = read_sheet(Path(check_path("path", path)).expanduser(), target, file, group, volumes)
+    options = FileOptions(mask, crop, False, volumes, mask_label, spacing, mask_column)
+    columns = {"target": target, "file": file, "group": group, "mask_column": mask_column}
+    sheet = read_sheet(Path(check_path("path", path)).expanduser(), options.volumes, **columns)
     return labelled_images(sheet, typed_targets(sheet), options)
 
 
 def labelled_images(sheet: Sheet, targets: Any, options: FileOptions) -> Bunch:
     samples = set(options.samples(sheet.files))
-    rows = np.flatnonzero([file in samples for file in sheet.files])
-    images, owners = list_images([sheet.files[row] for row in rows.tolist()], options)
-    groups = None if sheet.groups is None else np.array(sheet.groups)[rows[owners]]
-    return Bunch(images=images, target=np.array(targets)[rows[owners]], groups=groups)
+    rows = [row for row, file in enumerate(sheet.files) if file in samples]
+    images, owners = list_images([sheet.files[row] for row in rows], options, sheet.masks)
+    rows = np.take(rows, owners).tolist()
+    warn_of_twins(targets)
+    groups = None if sheet.groups is None else np.array(sheet.groups)[rows]
+    return Bunch(images=images, target=np.array(targets)[rows], groups=groups)

@@ -28,7 +28,7 @@ from sklearn_ordnet import (
 )
 from sklearn_ordnet._cli import extract, main
 from sklearn_ordnet._glcm.properties import PROPERTIES
-from sklearn_ordnet._io.images import skipping
+from sklearn_ordnet._io.listing import skipping
 from sklearn_ordnet._ordinal import MEASURES
 from sklearn_ordnet._radiomics import FAMILIES
 from sklearn_ordnet.datasets import load_image_folder
@@ -249,7 +249,7 @@ BAR = [(34682, "s", 0, "[Image]\nResolutionY=25\n", True)]
         lambda: tifffile.imwrite("in/a.tif", NOISE, imagej=True, metadata={"axes": "CYX"}),
         lambda: tifffile.imwrite("in/a.tif", NOISE[0], extratags=BAR),
         lambda: Image.fromarray(np.dstack([NOISE[0], NOISE[1] // 9])).save("in/a.png"),
-        lambda: [np.save(f"in/a{ending}.npy", NOISE[0]) for ending in ("", " mask")],
+        lambda: [np.save("in/a.npy", NOISE[0]), np.save("in/a mask.npy", NOISE[0] > 9)],
         lambda: np.save("in/a.npy", np.where(NOISE[0] > 5, NOISE[0], np.nan)),
         lambda: np.save(
             "in/a.npy", np.where(np.eye(30, 40)[::-1] * (NOISE[0] < 30), 1e9, -NOISE[0])

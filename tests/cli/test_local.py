@@ -18,7 +18,7 @@ from sklearn_ordnet import (
     feature_map,
     region_features,
 )
-from sklearn_ordnet._io.images import formats
+from sklearn_ordnet._io.sources import source
 
 IMAGE = np.hstack([brick()[:64, :48], grass()[:64, :48]])
 LABELS = np.tile(np.repeat(np.uint8([0, 3, 0, 0, 8, 0]), 16), (64, 1))
@@ -152,9 +152,9 @@ def test_regions_decode_each_file_once_for_all_kinds(tmp_path, ordnet, monkeypat
     monkeypatch.chdir(tmp_path)
     Image.fromarray(rng.integers(256, size=(40, 40, 3), dtype=np.uint8)).save("a.png")
     Image.fromarray(np.ones((40, 40), np.uint8)).save("a_cells.png")
-    opened, open_pages = [], formats.open_pages
+    opened, open_pages = [], source.open_pages
     monkeypatch.setattr(
-        formats, "open_pages", lambda *each: opened.append(each[1]) or open_pages(*each)
+        source, "open_pages", lambda *each: opened.append(each[1]) or open_pages(*each)
     )
     ordnet("extract a.png -o a.csv --regions {stem}_cells.png --features ordinal,edges,patterns")
     assert opened.count("a_cells.png") == 1

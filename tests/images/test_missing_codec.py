@@ -1,6 +1,6 @@
 import pytest
 
-from sklearn_ordnet._io.images.formats.picture import reading
+from sklearn_ordnet._io.formats.picture import reading
 
 
 def test_a_missing_codec_is_the_fault_of_one_file_and_so_can_be_skipped():

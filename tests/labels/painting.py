@@ -2,7 +2,8 @@ import numpy as np
 from PIL import Image
 from skimage.data import astronaut, gravel
 
-from sklearn_ordnet._io.labels import match_colours, read_labels
+from sklearn_ordnet._io.images import read_labels
+from sklearn_ordnet._io.labels import match_colours
 
 GREY, PHOTO = gravel()[:150, :200], astronaut()[100:250, 100:300]
 ROWS, COLUMNS = np.indices(GREY.shape)

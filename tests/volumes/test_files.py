@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from sklearn_ordnet import GLCMFeatures, OrdinalNetworkFeatures, Volume, region_features
 from sklearn_ordnet._cli import main
-from sklearn_ordnet._io.images import read_one, volume_stack
+from sklearn_ordnet._io.images import read_one
 from sklearn_ordnet.datasets import find_images, load_image_folder, load_image_table
 from tests.volumes import scans
 
@@ -18,7 +18,7 @@ MASK = np.uint8(np.pad(VOXELS[2:-3, 1:-1, 2:] > 20, [(2, 3), (1, 1), (2, 0)]))
 
 
 def read(source, **options):
-    return volume_stack(Volume(source, **options), "it", "gray", "raise", trim=True)
+    return read_one(Volume(source, **options), "raise", trim=True)
 
 
 @pytest.mark.parametrize("name", scans.FORMATS)

@@ -12,10 +12,11 @@ import numpy as np
 
 from ..._core.checks import brief, check_option
 from ..._core.messages import in_python
+from ..formats.pil_images import is_pil_image, read_pil_image
+from ..pixels import as_pixels
+from ..sources import read_file
 from .decoding import decode, name_of
-from .formats import read_file
-from .pil_images import is_pil_image, read_pil_image
-from .stack import NAN_POLICIES, Stack, as_pixels, make_stacks
+from .stack import NAN_POLICIES, Stack, make_stacks
 from .volume import Volume
 from .volume_stack import volume_stack
 from .warnings import ImageWarning, warn_once
@@ -114,9 +115,11 @@ class Batch:
             kept = {} if self.kept is None else self.kept
             for volume, number, name in zip(self.images, self._numbers, self.names(), strict=True):
                 if (stack := kept.pop(number, None)) is None:
-                    stack = volume_stack(volume, name, color, nan_policy, trim)
-                    held = [each.pixels.nbytes for each in (stack, *kept.copy().values())]
-                    if self.kept is not None and sum(held) < _KEPT_BYTES:
+                    stack = volume_stack(volume, name, color, nan_policy, trim, self.warnings)
+                    if (
+                        self.kept is not None
+                        and _n_bytes(stack, *kept.copy().values()) < _KEPT_BYTES
+                    ):
                         kept[number] = stack.copy()
                 yield [stack]
             return
@@ -170,14 +173,19 @@ def stacks_of_one(
     return {way: next(batch.stacks(*way, trim=False)) for way in dict.fromkeys(ways)}
 
 
-def read_one(image: Any, nan_policy: Any) -> Stack:
-    """Read a single image in grey. A 1D array is a time series: an image of one row."""
+def read_one(image: Any, nan_policy: Any, trim: bool = False) -> Stack:
+    """Read a single image or volume in grey. A 1D array is a time series: an image of one row."""
     nan_policy = check_option("nan_policy", nan_policy, NAN_POLICIES)
-    name, warnings = name_of(image, "the image"), list[ImageWarning]()
-    array = _as_image(image, name, "gray", (1, -1), warnings)
-    [[stack]] = make_stacks(array[np.newaxis], [name], "gray", nan_policy, warnings)
+    warnings = list[ImageWarning]()
+    if isinstance(image, Volume):
+        stack = volume_stack(
+            image, name_of(image, "the volume"), "gray", nan_policy, trim, warnings
+        )
+    else:
+        array = _as_image(image, name := name_of(image, "the image"), "gray", (1, -1), warnings)
+        [[stack]] = make_stacks(array[np.newaxis], [name], "gray", nan_policy, warnings)
     warn_once(warnings, 1)
-    return stack
+    return stack.cropped() if trim else stack
 
 
 def unflatten(rows: np.ndarray, image_shape: tuple[int, int] | None, name: str) -> np.ndarray:
@@ -198,6 +206,10 @@ def unflatten(rows: np.ndarray, image_shape: tuple[int, int] | None, name: str) 
         ) from None
 
 
+def _n_bytes(*stacks: Stack) -> int:
+    return sum(each.pixels.nbytes for each in stacks)
+
+
 def _likeness(array: np.ndarray) -> tuple[Any, ...]:
     return array.shape, array.dtype, type(array)
 
@@ -209,7 +221,7 @@ def _stacked(arrays: list[np.ndarray]) -> np.ndarray:
 def _detached(array: Any) -> Any:
     """Copy an array that lies in a mapped file. joblib would map it anew, and lose its view."""
     if isinstance(array, Volume):
-        return Volume(_detached(array.source), mask=_detached(array.mask))
+        return replace(array, source=_detached(array.source), mask=_detached(array.mask))
     base = array
     while base is not None and not isinstance(base, np.memmap | mmap.mmap):
         base = getattr(base, "base", None) if isinstance(array, np.ndarray) else None

@@ -8,10 +8,10 @@ import numpy as np
 from scipy import sparse
 
 from ..._core.checks import check_integer, check_pair
+from ..formats.pil_images import is_pil_image
+from ..pixels import as_array, as_pixels
 from .batch import Batch, unflatten
 from .image_file import as_image_file
-from .pil_images import is_pil_image
-from .stack import as_array, as_pixels
 from .volume import Volume
 
 

@@ -5,18 +5,20 @@ from typing import Any
 import numpy as np
 
 from ..._core.messages import in_python, option
-from .blends import counted_by
-from .companions import ROTATED, check_position, read_beside, rotated_alike
-from .formats import Picture, read_file
+from ..formats import Picture
+from ..formats.pil_images import is_pil_image, read_pil_image
+from ..labels import as_mask, counted_voxels
+from ..sources import opened, read_file
+from ..sources.joining import as_block
+from .companions import ROTATED, lay_on_image, rotated_alike, title_of
 from .image_file import ImageFile, as_image_file
-from .pil_images import is_pil_image, read_pil_image
 from .stack import TOGETHER, USE_CHANNELS
 from .volume import Volume, no_volumes
 from .warnings import ImageWarning
 
-_TO_LOADER, _ALPHA = in_python(" to ImageFile or the loader"), option("mask", "alpha")
-_TRANSPARENT = "transparent pixels were counted; pass " + _ALPHA + _TO_LOADER + " to leave them out"
-_NO_ALPHA = "nothing is transparent, so " + _ALPHA + " has no effect"
+_TO_LOADER, ALPHA = in_python(" to ImageFile or the loader"), option("mask", "alpha")
+_TRANSPARENT = "transparent pixels were counted; pass " + ALPHA + _TO_LOADER + " to leave them out"
+NO_ALPHA = "nothing is transparent, so " + ALPHA + " has no effect"
 
 
 def name_of(image: Any, fallback: str) -> str:
@@ -80,7 +82,7 @@ def _valid_part(
     if file.mask not in (None, "alpha"):
         masked = _read_mask(file, picture, name, warnings)
     if file.mask == "alpha" and masked is None:
-        warnings.append(ImageWarning(_NO_ALPHA, name, only_if_all=True))
+        warnings.append(ImageWarning(NO_ALPHA, name, only_if_all=True))
     for each in (masked, picture.no_data):
         if each is not None and each.any():
             pixels = np.ma.atleast_3d(pixels)
@@ -104,17 +106,19 @@ def _read_mask(
     file: ImageFile, picture: Picture, name: str, warnings: list[ImageWarning]
 ) -> np.ndarray:
     """Return the pixels that the mask's file leaves out."""
-    mask, shape = read_beside(file.mask, "the mask", file, name), picture.pixels.shape
-    mask, is_in_doubt = rotated_alike(mask, picture.orientation, [shape[:2]])
-    if is_in_doubt:
-        warnings.append(ImageWarning(ROTATED, name))
-    if mask.pixels.shape[:2] != shape[:2]:
+    title, size = title_of("mask", file.mask, name), picture.pixels.shape[:2]
+    with opened(file.mask, title, by_page=file.page is not None) as other:
+        chosen, label = as_mask(other, file.mask_label)
+        mask, is_laid = lay_on_image(chosen, None, "mask", file, size)
+    mask, is_in_doubt = (
+        (mask, False) if is_laid else rotated_alike(mask, picture.orientation, [size])
+    )
+    if mask.pixels.shape[:2] != size:
         raise ValueError(
-            f"{name} has height and width {shape[:2]}, but its mask '{file.mask}' has "
+            f"{name} has height and width {size}, but its mask '{file.mask}' has "
             f"{mask.pixels.shape[:2]}. A mask has the size of the uncropped image."
         )
-    check_position(ImageFile(file.mask), "the mask", ImageFile(file.path), shape[:2], name)
-    masked = ~counted_by(mask)
-    for other in (mask.transparent, mask.no_data):
-        masked |= other is not None and np.atleast_3d(other).all(axis=2)
-    return masked
+    doubts = [ROTATED] * is_in_doubt
+    [inside] = counted_voxels(as_block(mask), label, other.pages.precision, True, title, doubts)
+    warnings += [ImageWarning(each, name) for each in doubts]
+    return ~inside

@@ -6,6 +6,7 @@ from functools import partial
 from typing import Any
 
 from ..._core.checks import as_tuple, brief, check_integer
+from ..._core.messages import option
 
 Margins = tuple[int, int, int, int]
 
@@ -18,8 +19,11 @@ class ImageFile:
     ----------
     path : str or path
     mask : str or path, optional
-        A file of the uncropped image's size, whose non-zero pixels count. ``"alpha"`` counts the
-        pixels that are not wholly transparent.
+        A file whose non-zero pixels count. It is laid on the image by position if both have one,
+        and otherwise has the uncropped image's size. ``"alpha"`` counts the pixels that are not
+        wholly transparent.
+    mask_label : int or str, optional
+        Count only the mask's pixels with this number, or the segment of this name.
     crop : (top, bottom, left, right), optional
         The margins to cut, in pixels.
     page : int, optional
@@ -39,6 +43,7 @@ class ImageFile:
     path: Any
     _: KW_ONLY
     mask: Any = None
+    mask_label: int | str | None = None
     crop: Any = None
     page: int | None = None
 
@@ -48,11 +53,12 @@ class ImageFile:
         store = partial(object.__setattr__, self)
         store("path", check_path("path", self.path))
         store("mask", None if self.mask is None else check_path("mask", self.mask))
+        store("mask_label", check_mask_label(self.mask_label, self.mask not in (None, "alpha")))
         store("crop", check_crop(self.crop))
         store("page", None if self.page is None else check_integer("page", self.page, low=0))
 
     def __repr__(self) -> str:
-        options = {"mask": self.mask, "crop": self.crop, "page": self.page}.items()
+        options = [(name, getattr(self, name)) for name in ("mask", "mask_label", "crop", "page")]
         given = "".join(f", {name}={value!r}" for name, value in options if value is not None)
         return f"ImageFile({self.path!r}{given})"
 
@@ -68,6 +74,20 @@ def check_path(name: str, path: Any) -> str:
     if not isinstance(path, str | os.PathLike):
         raise TypeError(f"{name} must be a path, got {brief(path)}.")
     return str(os.fsdecode(path))
+
+
+def check_mask_label(label: Any, has_mask: bool) -> int | str | None:
+    if label is None:
+        return None
+    if not has_mask:
+        raise ValueError(
+            option("mask_label") + " chooses from a mask. Pass " + option("mask") + " too."
+        )
+    return (
+        str(label)
+        if isinstance(label, str)
+        else check_integer("mask_label", label, -(2**63), 2**63 - 1)
+    )
 
 
 def check_crop(crop: Any) -> Margins | None:

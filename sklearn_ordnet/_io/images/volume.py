@@ -1,16 +1,21 @@
 """One sample in three dimensions, and what samples of either kind have in common."""
 
+import math
 import os
 from dataclasses import KW_ONLY, dataclass
-from pathlib import Path
+from functools import partial
+from numbers import Real
 from typing import Any
 
 from ..._catalogue import FOR_VOLUMES
-from ..._core.checks import brief
+from ..._core.checks import as_tuple, brief
 from ..._core.messages import in_python, option
-from .folders import is_litter
-from .image_file import as_image_file, check_path
-from .stack import as_pixels
+from ..pixels import as_pixels
+from ..position import world_file
+from ..sources import files_behind
+from .image_file import as_image_file, check_mask_label, check_path
+
+_WITH_OWN_AXES = ("ants", "itk", "nibabel", "pydicom", "SimpleITK")
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -22,9 +27,17 @@ class Volume:
     source : array or path
         An array or memmap with the axes (z, y, x), a multi-page TIFF, a .npy file, or a folder of
         slices. With the extra ``medical``, also NIfTI, NRRD, or a folder of DICOM slices. Values
-        get their file's slope and intercept. Voxels are not resampled.
+        get their file's slope and intercept.
     mask : array or path, optional
-        In any of those forms, on the same grid. Its non-zero voxels count.
+        In any of those forms, or a segmentation from 3D Slicer or in DICOM. Its non-zero voxels
+        count. If both have a position, it may be cropped, flipped or in another order of axes.
+        ``"alpha"`` counts the voxels that are not transparent.
+    mask_label : int or str, optional
+        Count only the mask's voxels with this number, or the segment of this name.
+    spacing : float or (z, y, x), optional
+        Resample to voxels of this size, in millimetres, as IBSI does. The new grid has the same
+        centre and ``ceil(n * old / new)`` points. Voxels and mask are interpolated linearly, and
+        the mask is cut at one half. The source must state its own spacing.
 
     See Also
     --------
@@ -45,18 +58,23 @@ class Volume:
     source: Any
     _: KW_ONLY
     mask: Any = None
+    mask_label: int | str | None = None
+    spacing: Any = None
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "source", checked_source("source", self.source))
-        if self.mask is not None:
-            object.__setattr__(self, "mask", checked_source("mask", self.mask))
+        store = partial(object.__setattr__, self)
+        store("source", checked_source("source", self.source))
+        store("mask", None if self.mask is None else checked_source("mask", self.mask))
+        store("mask_label", check_mask_label(self.mask_label, self._has_mask))
+        store("spacing", check_spacing(self.spacing))
 
     def __repr__(self) -> str:
-        source, mask = (
-            repr(each) if isinstance(each, str | None) else f"<array of shape {each.shape}>"
-            for each in (self.source, self.mask)
-        )
-        return f"Volume({source}{f', mask={mask}' * (self.mask is not None)})"
+        def shown(value: Any) -> str:
+            return f"<array of shape {value.shape}>" if hasattr(value, "shape") else repr(value)
+
+        options = [(name, getattr(self, name)) for name in ("mask", "mask_label", "spacing")]
+        given = "".join(f", {name}={shown(value)}" for name, value in options if value is not None)
+        return f"Volume({shown(self.source)}{given})"
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Volume) and self._key() == other._key()
@@ -65,9 +83,20 @@ class Volume:
         return hash(self._key())
 
     def _key(self) -> tuple[Any, ...]:
-        return tuple(
-            each if isinstance(each, str) else id(each) for each in (self.source, self.mask)
-        )
+        parts = (each if isinstance(each, str) else id(each) for each in (self.source, self.mask))
+        return *parts, self.mask_label, self._steps
+
+    @property
+    def _is_masked_by_alpha(self) -> bool:
+        return isinstance(self.mask, str) and self.mask == "alpha"
+
+    @property
+    def _has_mask(self) -> bool:
+        return self.mask is not None and not self._is_masked_by_alpha
+
+    @property
+    def _steps(self) -> tuple[float, ...] | None:
+        return (self.spacing,) * 3 if isinstance(self.spacing, float) else self.spacing
 
     def _name(self, fallback: str) -> str:
         return f"volume '{self.source}'" if isinstance(self.source, str) else fallback
@@ -96,25 +125,42 @@ def path_of(sample: Any) -> str:
 
 def files_of(sample: Any) -> list[str]:
     """Return the files that a sample is read from, or none if any part of it is in memory."""
-    if file := as_image_file(sample):
-        return [file.path, *([] if file.mask in (None, "alpha") else [file.mask])]
-    parts = [sample.source, sample.mask] if isinstance(sample, Volume) else [sample]
-    if not all(isinstance(each, str | None) for each in parts):
+    is_volume = isinstance(sample, Volume)
+    file: Any = sample if is_volume else as_image_file(sample)
+    if not file:
         return []
-    return [str(file) for each in filter(None, parts) for file in _files_at(Path(each))]
+    paths = [file.source if is_volume else file.path, file.mask]
+    if not all(isinstance(each, str | None) for each in paths):
+        return []
+    if paths[1] in (None, "alpha"):
+        return files_behind(paths[0], is_volume)
+    positions = filter(None, map(world_file, paths))  # by which the mask is laid
+    return [*(each for path in paths for each in files_behind(path, is_volume)), *positions]
 
 
-def _files_at(path: Path) -> list[Path]:
-    if path.is_dir():
-        return sorted(each for each in path.iterdir() if not is_litter(each))
-    if path.suffix.lower() == ".nhdr":  # whose voxels lie in a file beside it
-        return [path, *(each for each in path.parent.glob("*") if each.name.startswith(path.stem))]
-    return [path]
+def check_spacing(spacing: Any) -> float | tuple[float, ...] | None:
+    if spacing is None:
+        return None
+    steps = as_tuple(spacing)
+    are_lengths = (
+        isinstance(x, Real) and not isinstance(x, bool) and 0 < float(x) < math.inf for x in steps
+    )
+    if len(steps) not in (1, 3) or not all(are_lengths):
+        raise ValueError(
+            option("spacing")
+            + f" must be a length in millimetres, or three along (z, y, x), got {brief(spacing)}."
+        )
+    return float(steps[0]) if len(steps) == 1 else tuple(map(float, steps))
 
 
 def checked_source(name: str, value: Any) -> Any:
     if isinstance(value, str | os.PathLike):
         return os.path.expanduser(check_path(name, value))
+    if (library := type(value).__module__.partition(".")[0]) in _WITH_OWN_AXES:
+        raise TypeError(
+            f"{name} is an object of {library}. Pass its file's path, which keeps its position and "
+            "spacing, or an array with the axes (z, y, x)."
+        )
     if isinstance(value, list | tuple) or not hasattr(value, "shape"):
         value = as_pixels(value, name, convert=False)
     if not value.shape:

@@ -1,130 +1,155 @@
 """A `Volume` as a checked stack. Only the box around its mask is read."""
 
-from collections.abc import Iterator
-from itertools import product
 from typing import Any
 
 import numpy as np
 
-from .formats.picture import Voxels
-from .stack import Stack, as_pixels, find_masked, luminance
-from .volume import Volume, checked_source
-from .voxels import ValuesOf, insides, intensities, numbers, open_voxels
+from ..._core.messages import in_python, option
+from ..formats import Picture
+from ..formats.picture import check_voxels, reading
+from ..grid import Box, absolute, relative, shape_of, whole
+from ..labels import as_mask, bounding_box, counted_voxels
+from ..pixels import as_pixels
+from ..sources import Resampling, Source, opened
+from .companions import lay_on_volume, title_of
+from .decoding import ALPHA, NO_ALPHA
+from .stack import Stack, find_masked, luminance
+from .volume import Volume
+from .warnings import ImageWarning
 
 _SLAB = 2**22  # voxels that are looked at together, so that a memmap is never held whole
-_OFF_THE_GRID = 0.1  # voxels; formats round their positions differently
+_TRANSPARENT = (
+    "transparent voxels were counted; pass "
+    + ALPHA
+    + in_python(" to Volume or the loader")
+    + " to leave them out"
+)
 
-_Box = tuple[slice, ...]
 
+def volume_stack(
+    volume: Volume, name: str, color: str, nan_policy: str, trim: bool, warnings: list[ImageWarning]
+) -> Stack:
+    doubts: list[str] = []
+    with opened(volume.source, name, is_volume=True) as scan:
+        scan.require_volume()
+        box, resampling, masked = whole(scan.shape), resampling_of(volume, scan), None
+        if volume._has_mask:
+            inside, marked = _read_mask(volume, scan, doubts)
+            if trim:
+                resampling = resampling and resampling.around(marked)
+                box = resampling.old if resampling else marked
+            masked = _outside(inside, marked, box)
+        block = scan.read(box)
+    doubts += filter(None, [scan.pages.doubt, block.warning])
+    pixels, unknown = _grey(block, name, color), _unknown(block, masked, doubts)
+    if block.transparent is not None and volume._is_masked_by_alpha:
+        masked = block.transparent
+    elif volume._is_masked_by_alpha:
+        warnings.append(ImageWarning(NO_ALPHA, name, only_if_all=True))
+    elif block.transparent is not None and _is_counted(block.transparent, _either(masked, unknown)):
+        doubts.append(_TRANSPARENT)
+    warnings += [ImageWarning(each, name) for each in doubts]
+    if scan.pages.spacing:
+        warnings.append(ImageWarning("", name, spacing=volume._steps or scan.pages.spacing))
 
-def volume_stack(volume: Volume, name: str, color: str, nan_policy: str, trim: bool) -> Stack:
-    voxels = open_voxels(volume.source, name, intensities)
-    box: _Box = (slice(None),) * 3
-    masked: Any = None
-    if volume.mask is not None:
-        mask = _read_beside(volume.mask, "mask", voxels, name, insides)
-        found = _box_around(mask, name)
-        box = found if trim else box
-        masked = _is_outside(mask[box])
-    pixels = as_pixels(voxels.read(box[0])[:, box[1], box[2]], name)
-    if pixels.ndim == 4:
-        if color != "gray":
-            raise ValueError(f"{name} has colour, of which a volume keeps only the luminance.")
-        no_data: Any = np.ma.getmask(pixels)
-        grey = luminance(np.ma.getdata(pixels))
-        pixels = np.ma.array(grey, mask=no_data[..., 0]) if no_data.ndim else grey
-    is_boxed = True  # whether the box is the least that holds the valid voxels
-    if np.ma.is_masked(pixels):
-        is_boxed = False
-        masked = np.ma.getmask(pixels) if masked is None else masked | np.ma.getmask(pixels)
-    pixels = np.ma.getdata(pixels)
+    # The box around a mask is the least that holds the valid voxels, unless more are left out.
+    is_boxed = volume._has_mask and unknown is None and not resampling
+    masked = _either(masked, unknown)
     if pixels.dtype.kind == "f":
         is_boxed &= nan_policy == "raise"
         masked = _with_missing(pixels, masked, name, box, nan_policy)
     if masked is not None and masked.all():
         raise ValueError(f"{name} is wholly masked or NaN; leave it out.")
+    if resampling:
+        pixels, masked = _resampled(pixels, masked, unknown, resampling, name)
     masked = masked if masked is not None and masked.any() else None
     stack = Stack(pixels[np.newaxis], masked, [name], is_volume=True)
     return stack.cropped() if trim and not is_boxed else stack
 
 
-def volume_labels(labels: Any, volume: Volume, name: str) -> np.ndarray:
-    """Read whole numbers on the volume's grid, in which 0 stands for no label."""
-    source = labels.source if isinstance(labels, Volume) else checked_source("labels", labels)
-    voxels = open_voxels(volume.source, name, intensities)
-    found = np.ma.filled(_read_beside(source, "labels", voxels, name, numbers), 0)
-    if found.dtype.kind == "f":
-        found = np.nan_to_num(found, posinf=0.5, neginf=0.5)
-    if (found.dtype.kind == "f" and (found % 1).any()) or found.min() < 0:
-        raise ValueError(f"The labels of {name} must be whole numbers, and not negative.")
-    return found.astype(np.int64) if found.dtype.kind in "fb" else found
-
-
-def _read_beside(source: Any, role: str, own: Voxels, name: str, values_of: ValuesOf) -> np.ndarray:
-    title = f"the {role}" + (f" '{source}'" if isinstance(source, str) else "")
-    other = open_voxels(source, f"{title} of {name}", values_of)
-    if how := _difference(own, other):
+def resampling_of(volume: Volume, scan: Source) -> Resampling | None:
+    if not volume._steps:
+        return None
+    if not (own := scan.pages.spacing) or not all(0 < each < np.inf for each in own):
         raise ValueError(
-            f"{name} and {title} lie on different grids: {how}. Resample the {role} to the "
-            "volume's grid, with nearest neighbours."
+            f"{scan.name} has no spacing of its own, so "
+            + option("spacing", volume.spacing)
+            + " cannot resample it. Save it with one, as NIfTI, NRRD, OME-TIFF or from ImageJ."
         )
-    found = as_pixels(other.read(slice(None)), title, convert=False)
-    return found.max(axis=3) if found.ndim == 4 else found
+    return Resampling.of(scan.shape, own, volume._steps)
 
 
-def _difference(own: Voxels, other: Voxels) -> str | None:
-    if own.shape != other.shape:
-        is_reversed = own.shape == other.shape[::-1]
-        how = ", so one has its axes reversed, from (z, y, x)" * is_reversed
-        return f"their shapes are {own.shape} and {other.shape}{how}"
-    if own.affine is None or other.affine is None:
-        return None
-    corners = np.array([(*each, 1) for each in product(*((0, n - 1) for n in own.shape[::-1]))]).T
-    to_voxels = np.linalg.pinv(own.affine[:3, :3])
-    off = np.abs(to_voxels @ (own.affine - other.affine)[:3] @ corners).max(axis=0)
-    if off.max() <= _OFF_THE_GRID:
-        return None
-    sizes = [np.linalg.norm(each[:3, :3], axis=0)[::-1] for each in (own.affine, other.affine)]
-    if not np.allclose(sizes[0], sizes[1], rtol=1e-4):
-        return "their spacings are {} and {}".format(*(each.round(4).tolist() for each in sizes))
-    if np.ptp(off) > _OFF_THE_GRID or not np.allclose(
-        own.affine[:3, :3], other.affine[:3, :3], atol=1e-3
-    ):
-        return "their axes point in different directions"
-    return f"their origins are {off[0]:.3g} voxels apart"
+def _read_mask(volume: Volume, scan: Source, doubts: list[str]) -> tuple[np.ndarray, Box]:
+    """Return the voxels that count, within the least box that holds them, and that box."""
+    title = title_of("mask", volume.mask, scan.name)
+    with opened(volume.mask, title, is_volume=True) as other:
+        chosen, label = as_mask(other, volume.mask_label)
+        block, box = lay_on_volume(chosen, "mask", scan, doubts)
+    is_tight = False
+    if block.kind == "array" and label != 0 and (found := bounding_box(block.pixels[..., 0])):
+        block, box = block.map(lambda each: each[found]), absolute(found, box)
+        is_tight = label is None and block.no_data is None and block.pixels.dtype.kind != "f"
+    is_whole = box == whole(scan.shape)
+    inside = counted_voxels(block, label, other.pages.precision, is_whole, title, doubts)
+    if is_tight:
+        return inside, box
+    if not (least := bounding_box(inside)):
+        raise ValueError(f"The mask of {scan.name} is empty: it marks no voxel of the scan.")
+    return inside[least], absolute(least, box)
 
 
-def _is_outside(mask: np.ndarray) -> np.ndarray:
-    values = np.ma.filled(mask, 0)
-    if values.dtype == bool:
-        return ~values
-    return (values == 0) | np.isnan(values) if values.dtype.kind == "f" else values == 0
+def _outside(inside: np.ndarray, marked: Box, box: Box) -> np.ndarray:
+    if marked == box:
+        return ~inside
+    masked = np.ones(shape_of(box), bool)
+    masked[relative(marked, box)] = ~inside
+    return masked
 
 
-def _box_around(mask: np.ndarray, name: str) -> _Box:
-    """Most slabs are empty, and counting is the quickest way to pass over them."""
-    shadow, are_used = np.zeros(mask.shape[1:], bool), np.zeros(len(mask), bool)
-    for slab in _slabs(mask, _SLAB // 16):
-        if np.count_nonzero(part := mask[slab]):
-            inside = part if type(part) is np.ndarray and part.dtype == bool else ~_is_outside(part)
-            shadow |= inside.any(axis=0)
-            are_used[slab] = inside.reshape(len(inside), -1).any(axis=1)
-    along = [np.nonzero(each)[0] for each in (are_used, shadow.any(axis=1), shadow.any(axis=0))]
-    if not len(along[0]):
-        raise ValueError(f"The mask of {name} is empty: it has no voxel that is not 0.")
-    return tuple(slice(int(each[0]), int(each[-1]) + 1) for each in along)
+def _grey(block: Picture, name: str, color: str) -> np.ndarray:
+    if block.palette is not None:
+        colours = block._replace(pixels=block.pixels[..., 0]).colours()
+        block = block._replace(pixels=colours.reshape(*colours.shape[:3], -1))
+    pixels = as_pixels(block.pixels, name)
+    if pixels.shape[3] > 1 and block.kind != "colour":
+        raise ValueError(f"{name} is 4D: it has {pixels.shape[3]} channels. Save each on its own.")
+    if pixels.shape[3] < 3:
+        return pixels[..., 0]
+    if color != "gray":
+        raise ValueError(f"{name} has colour, of which a volume keeps only the luminance.")
+    return luminance(pixels[..., :3])
+
+
+def _unknown(block: Picture, masked: np.ndarray | None, doubts: list[str]) -> np.ndarray | None:
+    """Return the voxels that hold no measurement. A volume has no crop, so a bar is among them."""
+    unknown: Any = None if block.no_data is None else block.no_data.all(axis=3)
+    if block.bar_height:
+        bar = np.zeros(block.pixels.shape[:3], bool)
+        bar[:, -block.bar_height :] = True
+        if _is_counted(bar, masked):
+            doubts.append("the information bar below the slices was left out")
+        unknown = _either(unknown, bar)
+    return unknown
+
+
+def _either(first: np.ndarray | None, second: np.ndarray | None) -> np.ndarray | None:
+    return second if first is None else first if second is None else first | second
+
+
+def _is_counted(region: np.ndarray, masked: np.ndarray | None) -> bool:
+    return bool((region if masked is None else region & ~masked).any())
 
 
 def _with_missing(
-    pixels: np.ndarray, masked: np.ndarray | None, name: str, box: _Box, nan_policy: str
+    pixels: np.ndarray, masked: np.ndarray | None, name: str, box: Box, nan_policy: str
 ) -> np.ndarray | None:
     """Refuse infinity, and refuse or mask NaN. An error counts rows and columns within the box."""
     within = " of the box around its mask" * bool(box[1].start or box[2].start)
-    missing = None
-    for slab in _slabs(pixels, _SLAB):
+    missing, step = None, max(1, _SLAB // pixels[0].size)
+    for slab in (slice(start, start + step) for start in range(0, len(pixels), step)):
         part = pixels[slab, ..., np.newaxis]
         part = part if masked is None else np.ma.array(part, mask=masked[slab, ..., np.newaxis])
-        first = (box[0].start or 0) + slab.start
+        first = box[0].start + slab.start
         names = [f"{name}, in slice {first + z}{within}," for z in range(len(part))]
         if (found := find_masked(part, names, nan_policy)) is not None:
             missing = np.zeros(pixels.shape, bool) if missing is None else missing
@@ -132,6 +157,22 @@ def _with_missing(
     return missing
 
 
-def _slabs(array: np.ndarray, size: int) -> Iterator[slice]:
-    step = max(1, size // array[0].size)
-    return (slice(start, start + step) for start in range(0, len(array), step))
+def _resampled(
+    pixels: np.ndarray,
+    masked: np.ndarray | None,
+    unknown: np.ndarray | None,
+    resampling: Resampling,
+    name: str,
+) -> tuple[np.ndarray, np.ndarray | None]:
+    with reading(f"At its new spacing, {name}"):
+        check_voxels(shape_of(resampling.new))
+    if pixels.dtype.kind == "f" and masked is not None and not (known := np.isfinite(pixels)).all():
+        unknown = _either(unknown, ~known)
+    masked = None if masked is None else ~resampling.mask(~masked)
+    if masked is not None and masked.all():
+        raise ValueError(
+            f"No voxel of the mask of {name} is left after resampling. Pass a smaller "
+            + option("spacing")
+            + "."
+        )
+    return resampling.values(pixels, unknown), masked

@@ -1,5 +1,7 @@
-"""Label images, as paint programs, ImageJ, napari, CVAT and QGIS save them."""
+"""Labels and masks, as paint programs, ImageJ, napari, CVAT, QGIS and 3D Slicer save them."""
 
 from .label_image import LabelImage
+from .masks import bounding_box, counted_voxels
 from .matching import Hexadecimal, match_colours, settle_palette
-from .reading import read_labels, read_regions
+from .numbering import number_pixels, region_numbers
+from .segments import as_labels, as_mask

@@ -1,11 +1,10 @@
 """Labels that were painted over a copy of the picture itself."""
 
-from typing import Any
+from collections.abc import Callable
 
 import numpy as np
 
-from ..images import as_picture
-from ..images.blends import as_codes
+from .blends import as_codes
 
 _MANY = 32  # values, and a share of neighbours that differ: a photograph has more, labels fewer
 _BUSY = 0.3
@@ -14,12 +13,12 @@ _ALIKE = 0.5  # correlation of the steps between neighbours
 _LEAST_SHARE = 0.05
 
 
-def copied_canvas(pixels: np.ndarray, image: Any) -> np.ndarray | None:
+def copied_canvas(pixels: np.ndarray, image: Callable[[], np.ndarray]) -> np.ndarray | None:
     """Return where the labels' bytes only show the image, if they do so anywhere."""
     codes = as_codes(pixels)
     if not _is_photograph(codes, np.ones(codes.shape, bool), _LEAST_SHARE * _BUSY):
         return None
-    shown = np.atleast_3d(as_picture(image))
+    shown = np.atleast_3d(image())
     is_grey = (shown == shown[..., :1]).all()
     # Colour on a grey picture is told by itself, however the copy's contrast was stretched.
     apart = np.ptp(pixels, axis=2) if is_grey else np.zeros(1)

@@ -7,7 +7,7 @@ which it departs from the canvas. Whatever lies between is doubtful.
 import numpy as np
 from scipy import ndimage
 
-from ..images.blends import LEAST_SPAN, as_codes
+from .blends import LEAST_SPAN, as_codes
 
 _MOST_PAINTS = 64
 _FLAT_WITH_LOSS = 8  # the range of a channel among 3x3 pixels

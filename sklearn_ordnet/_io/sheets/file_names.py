@@ -5,7 +5,9 @@ import re
 from contextlib import suppress
 from pathlib import Path
 
-from ..images import EXTENSIONS, VOLUME_EXTENSIONS, slice_files, split_name
+from ..formats import EXTENSIONS
+from ..listing import VOLUME_EXTENSIONS, split_name
+from ..sources import SliceFiles
 from .cells import tidy
 
 
@@ -34,7 +36,7 @@ class FileFinder:
 
     def _is_sample(self, path: Path) -> bool:
         if self._volumes and os.path.isdir(path):
-            return path != self._folder and bool(slice_files(path)[0])
+            return path != self._folder and any(SliceFiles.of(path))
         return os.path.isfile(path)
 
     def _entries(self, folder: Path, part: str) -> list[str]:

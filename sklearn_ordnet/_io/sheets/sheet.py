@@ -1,4 +1,4 @@
-"""The file, target and group of each row of a sheet."""
+"""The file, mask, target and group of each row of a sheet."""
 
 import re
 from dataclasses import dataclass
@@ -8,7 +8,8 @@ from typing import Any
 
 from ..._core.checks import brief
 from ..._core.messages import advice, message_of, option, warn
-from ..images import EXTENSIONS
+from ..._core.twins import warn_of_twins
+from ..formats import EXTENSIONS
 from .cells import Cells, readings, tidy
 from .file_names import FileFinder
 from .numbers import is_number, parse_numbers
@@ -25,6 +26,7 @@ _Row = tuple[int, list[str]]  # its number, and as many cells as the header has
 @dataclass(frozen=True)
 class Sheet:
     files: list[Path]
+    masks: list[Path] | None
     targets: list[str]
     groups: list[str] | None
     places: list[str]  # of each target, for messages
@@ -42,11 +44,12 @@ class _NoFiles(FileNotFoundError):
     """Nothing in the rows even looks like the name of an image, as in a legend."""
 
 
-def read_sheet(path: Path, target: Any, file: Any, group: Any, volumes: bool = False) -> Sheet:
-    names = {"target": target, "file": file, "group": group}
+def read_sheet(path: Path, volumes: bool, **names: Any) -> Sheet:
+    """``names`` has the column, or None, for any of target, file, group and mask_column."""
     for role, name in names.items():
         if not isinstance(name, str) and (name is not None or role == "target"):
             raise TypeError(f"{role} must be the name of a column, got {brief(name)}.")
+    names = {role: name for role, name in names.items() if name is not None}
     candidates, finder = readings(path), FileFinder(path.parent, volumes)
     if (first := next(candidates, None)) and first.worksheet:
         return _chosen_worksheet([first, *candidates], path, names, finder)
@@ -69,10 +72,10 @@ def _chosen_worksheet(
     """Take the first that has the columns. A mistake in its rows never leads on to the next."""
 
     def header(cells: Cells) -> set[str]:
-        start = _header_row(cells, names["target"])
+        start = _header_row(cells, names)
         return set(map(_key, cells.rows[start - 1])) if start else set()
 
-    wanted = {_key(name) for name in names.values() if name is not None}
+    wanted = set(map(_key, names.values()))
     fitting = [each for each in worksheets if wanted <= header(each)]
     *earlier, last = fitting or [max(worksheets, key=lambda each: len(wanted & header(each)))]
     for chosen in [*earlier, last]:
@@ -93,15 +96,17 @@ def _chosen_worksheet(
 
 
 def _sheet(cells: Cells, path: Path, names: dict[str, Any], finder: FileFinder) -> Sheet:
-    start = _header_row(cells, names["target"])
+    start = _header_row(cells, names)
     if not start:
         widest = max(cells.rows[:_LOOKED_AT], key=lambda row: sum(map(bool, row)), default=[])
-        raise _no_column(names["target"], widest, path)
+        raise _no_column(next(iter(names.values())), widest, path)
     header = cells.rows[start - 1]
-    at = {role: _column(name, header, path) for role, name in names.items() if name is not None}
+    at = {role: _column(name, header, path) for role, name in names.items()}
+    if at.get("file", -1) == at.get("mask_column"):
+        raise ValueError(f"'{names['file']}' cannot name both the images and their masks.")
     rows = _rows_below(cells, start, path, finder)
     if "file" not in at:
-        at["file"] = _file_column(header, rows, at["target"], finder, path)
+        at["file"] = _file_column(header, rows, set(at.values()), finder, path)
 
     def place(number: int, role: str) -> str:
         return f"In row {number} of '{path}', '{header[at[role]]}'"
@@ -121,13 +126,21 @@ def _sheet(cells: Cells, path: Path, names: dict[str, Any], finder: FileFinder) 
                 raise ValueError(
                     f"{place(number, role)} has no value. Fill it in, or delete the row."
                 )
-    files = [_one_file(finder, row[at["file"]], place(number, "file")) for number, row in rows]
+    files, masks = (
+        [
+            _one_file(finder, row[at[role]], place(number, role))
+            for number, row in rows
+            if role in at
+        ]
+        for role in ("file", "mask_column")
+    )
     targets, groups = (
         [row[at[role]] for _, row in rows] if role in at else [] for role in ("target", "group")
     )
-    places = [place(number, "target") for number, _ in rows]
-    sheet = Sheet(files, targets, groups or None, places, cells.delimiter)
-    _warn_of_labels(sheet, cells, path)
+    places = [place(number, "target") for number, _ in rows if targets]
+    sheet = Sheet(files, masks or None, targets, groups or None, places, cells.delimiter)
+    warn_of_twins(groups)
+    _warn_of_encoding(sheet, cells, path)
     return sheet
 
 
@@ -135,10 +148,11 @@ def _key(name: str) -> str:
     return " ".join(tidy(name).casefold().split())
 
 
-def _header_row(cells: Cells, target: str) -> int:
-    """Return the number of the first row that names the target and something else, or 0."""
+def _header_row(cells: Cells, names: dict[str, str]) -> int:
+    """Return the number of the first row with the first name and enough other cells, or 0."""
+    first, n_cells = next(iter(names.values())), 1 if set(names) == {"file"} else 2
     for number, row in enumerate(cells.rows[:_LOOKED_AT], 1):
-        if _key(target) in map(_key, row) and sum(map(bool, row)) > 1:
+        if _key(first) in map(_key, row) and sum(map(bool, row)) >= n_cells:
             return number
     return 0
 
@@ -188,12 +202,12 @@ def _rows_below(cells: Cells, start: int, path: Path, finder: FileFinder) -> lis
 
 
 def _file_column(
-    header: list[str], rows: list[_Row], target: int, finder: FileFinder, path: Path
+    header: list[str], rows: list[_Row], taken: set[int], finder: FileFinder, path: Path
 ) -> int:
     sample, columns = rows[:: 1 + len(rows) // _LOOKED_AT], {}
     for column in range(len(header)):
         found = tuple(tuple(finder.matches(row[column])) for _, row in sample)
-        if any(found) and column != target:
+        if any(found) and column not in taken:
             columns[found] = column  # two that name the same files are one choice
     most = max((sum(map(bool, found)) for found in columns), default=0)
     choices = [column for found, column in columns.items() if 2 * sum(map(bool, found)) > most]
@@ -211,6 +225,11 @@ def _file_column(
         raise ValueError(
             f"In '{path}', {listed} name files."
             + advice(" Pass ", option("file", header[choices[0]]), " or another.")
+            + advice(
+                " If one holds masks, name it, as in ",
+                option("mask_column", header[choices[-1]]),
+                ".",
+            )
         )
     return choices[0]
 
@@ -227,13 +246,7 @@ def _one_file(finder: FileFinder, name: str, place: str) -> Path:
     return found[0]
 
 
-def _warn_of_labels(sheet: Sheet, cells: Cells, path: Path) -> None:
-    for labels in (sorted(set(sheet.targets)), sorted(set(sheet.groups or []))):
-        firsts: dict[str, str] = {}
-        if twin := next(
-            (each for each in labels if firsts.setdefault(_key(each), each) != each), None
-        ):
-            warn(f"'{firsts[_key(twin)]}' and '{twin}' in '{path}' were kept apart.")
+def _warn_of_encoding(sheet: Sheet, cells: Cells, path: Path) -> None:
     accented = next((each for each in sheet.targets if not each.isascii()), None)
     if cells.code_page and accented and all(str(file.name).isascii() for file in sheet.files):
         warn(

@@ -11,7 +11,7 @@ from scipy import ndimage
 
 from ..._core.parallel import in_chunks
 from ..._io.images import as_picture
-from ..._io.images.overlays import colours_of, tinted
+from ..._io.overlays import colours_of, tinted
 from ..samples import number_groups
 from ..segmentation.examples import NONE
 from ..segmentation.folds import deal_folds

@@ -3,7 +3,7 @@
 import re
 from typing import NoReturn
 
-from ...._core.messages import in_python
+from ..._core.messages import Message, in_python
 
 RAW = "camera raw"
 _HDF5 = rb"\x89HDF\r\n\x1a\n"
@@ -16,9 +16,23 @@ _FORMATS = {
         "rawpy.imread(path).postprocess()",
     ),
 }
+_WITH_ITK = "SimpleITK.WriteImage(SimpleITK.ReadImage(path), 'scan.nrrd')"
+_WITH_NIBABEL = "nibabel.save(nibabel.load(path), 'scan.nii.gz')"
+_SCANS = {
+    "MetaImage": (rb"(ObjectType|NDims) *=", _WITH_ITK),
+    "MRC": (rb".{208}MAP ", _WITH_ITK),
+    "VTK": (rb"# vtk DataFile", _WITH_ITK),
+    "Analyze": (rb"\x5c\x01\0\0|\0\0\x01\x5c", _WITH_NIBABEL),
+    "MGH": (rb"\0\0\0\x01(\0\0..){4}\0\0\0[\0-\x04]", _WITH_NIBABEL),
+}
 
 
 def refuse_foreign(head: bytes) -> None:
+    for name, (signature, conversion) in _SCANS.items():
+        if re.match(signature, head, re.DOTALL):
+            raise OSError(
+                Message(f"it is in the {name} format. Convert it in Python: {conversion}")
+            )
     for name, (signature, _) in _FORMATS.items():
         if re.match(signature, head, re.DOTALL):
             refuse(name)

@@ -1,14 +1,18 @@
 """What every reader returns, what it refuses, and how its failures are reported."""
 
+import math
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...._core.messages import Message, in_python, message_of
+from ..._core.messages import Message, in_python, message_of
+from ..grid import Box, Grid, Shape, whole
 
-MAX_PIXELS = 500_000_000
+MAX_PIXELS, MAX_VOXELS = 500_000_000, 4_000_000_000
+MOST_DEFLATION = 1032  # times that gzip can shrink anything
+_NO_VOLUME = "is not a TIFF, .npy, NIfTI, NRRD or DICOM file. If it is one slice, pass its folder."
 
 
 class Picture(NamedTuple):
@@ -31,6 +35,15 @@ class Picture(NamedTuple):
         )
         return self._replace(pixels=function(self.pixels), no_data=no_data, transparent=transparent)
 
+    def blank(self) -> np.ndarray | None:
+        """Return where it is transparent or has no data. The pixels must have channels."""
+        found: Any = self.no_data
+        if found is not None and found.ndim == self.pixels.ndim:
+            found = found.all(axis=-1)
+        if found is None or self.transparent is None:
+            return self.transparent if found is None else found
+        return found | self.transparent
+
     def colours(self) -> np.ndarray:
         """Return the pixels, looked up in the palette. A palette of greys gives a grey image."""
         if self.palette is None:
@@ -39,24 +52,38 @@ class Picture(NamedTuple):
         return (self.palette[:, 0] if is_grey else self.palette)[self.pixels]
 
 
+class Segment(NamedTuple):
+    """One structure of a segmentation from 3D Slicer or in DICOM. Segments may overlap."""
+
+    number: int
+    name: str
+    read: Callable[[Box], np.ndarray]  # whether each voxel belongs to it
+
+
 class Pages(NamedTuple):
     """The full-size images of an open file. Only those that are read are decoded."""
 
     length: int
     read: Callable[[int], Picture]
-
-
-class Voxels(NamedTuple):
-    """A volume of which only the slices that are asked for need be decoded."""
-
-    shape: tuple[int, ...]  # depth, height and width
-    read: Callable[[slice], np.ndarray]  # may be masked, and may have red, green and blue last
-    # From (x, y, z, 1) to the patient's left, back and head, if the file says where it lies.
-    affine: np.ndarray | None = None
+    # The rest describes the pages as one volume, as far as the file does.
+    flaw: str | None = _NO_VOLUME  # why they are none
+    doubt: str | None = None  # what to warn of, if they are taken for one
+    shape: Shape | None = None
+    read_box: Callable[[Box], Any] | None = None  # if they are one array of plain values
+    grid: Grid | None = None
+    spacing: tuple[float, ...] | None = None  # in millimetres
+    precision: float = 0.0  # how far a slope may have moved whole numbers
+    segments: tuple[Segment, ...] = ()
+    names: tuple[str, ...] = ()  # of each page's file, if each has its own
+    can_be_kept: bool = False  # whether they can be read after the file is closed
 
     @classmethod
-    def of(cls, array: Any, affine: np.ndarray | None = None) -> "Voxels":
-        return cls(tuple(array.shape), array.__getitem__, affine)
+    def of_boxes(cls, shape: Shape, read_box: Callable[[Box], Any], **fields: Any) -> "Pages":
+        def read(z: int) -> Picture:
+            box = slice(z, z + 1), *whole(shape[1:])
+            return Picture(np.array(read_box(box)[0]), kind="array")
+
+        return cls(shape[0], read, None, shape=shape, read_box=read_box)._replace(**fields)
 
 
 class UnsupportedImage(Exception):
@@ -70,6 +97,23 @@ def check_size(height: int, width: int) -> None:
             "megapixels. Cut it into tiles."
             + in_python(" In Python, you can load it and pass the array.")
         )
+
+
+def check_voxels(shape: Shape) -> None:
+    if min(shape) < 1:
+        raise OSError(f"it declares the shape {shape}")
+    if math.prod(shape) > MAX_VOXELS:
+        raise UnsupportedImage(
+            f"has {'x'.join(map(str, shape))} voxels, more than the limit of "
+            f"{MAX_VOXELS // 10**9} billion. Cut it into blocks."
+            + in_python(" In Python, you can pass a memmap.")
+        )
+
+
+def check_length(n_declared: float, n_possible: float, name: str = "the file") -> None:
+    """Compare the bytes that a header declares with the most that its file can hold."""
+    if n_declared > n_possible:
+        raise OSError(f"{name} is truncated, or its header declares more pixels than it holds")
 
 
 @contextmanager

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import ndimage
 
-from .formats import Picture
+from ..formats import Picture
 
 _FEW_VALUES = 16
 _RAMPS = 0.3  # of the pixels at an edge
@@ -50,7 +50,7 @@ def counted_by(mask: Picture) -> np.ndarray:
     colours = np.atleast_3d(mask.colours())
     is_bytes = colours.dtype == np.uint8 and mask.kind != "array"
     if not (is_bytes and (mask.is_lossy or _is_speckled_mask(colours))):
-        return (np.abs(colours) > 0).any(axis=2)
+        return ((colours != 0) & (colours == colours)).any(axis=2)  # NaN is outside
     # JPEG keeps brightness sharper than colour. Its ringing stays within a block of 8 or 16.
     values = colours[..., :3] @ np.array(
         [0.299, 0.587, 0.114] if colours.shape[2] > 2 else [1], "f4"

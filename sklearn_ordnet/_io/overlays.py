@@ -10,11 +10,14 @@ from skimage.segmentation import find_boundaries
 _FIRST_COLOURS = [0x0072B2, 0xE69F00, 0x009E73, 0xCC79A7, 0xF0E442, 0x56B4E9, 0xD55E00]
 _GOLDEN_TURN = 0.381966  # of the hue, so that further colours fall between the earlier ones
 _OPACITY = 0.4
+_LEAST_GREEN, _MOST_PAINTS = 0x004000, 64
 
 
 def colours_of(labels: np.ndarray) -> np.ndarray:
     """Return RGB bytes for each label. Labels that were painted in colour keep it."""
-    are_colours = len(labels) and 0xFFFF < labels.max() <= 0xFFFFFF and labels.min() >= 0
+    are_colours = len(labels) and _LEAST_GREEN <= labels.max() <= 0xFFFFFF and labels.min() >= 0
+    if are_colours and labels.max() <= 0xFFFF:  # or are they thousands of numbered cells?
+        are_colours = len(labels) <= _MOST_PAINTS and not ((labels > 0) & (labels < 0x40)).any()
     codes = np.array(labels if are_colours else _FIRST_COLOURS[: len(labels)], np.int64)
     hues = np.arange(len(labels) - len(codes)) * _GOLDEN_TURN % 1
     others = np.reshape([colorsys.hsv_to_rgb(hue, 0.7, 230) for hue in hues], (-1, 3))

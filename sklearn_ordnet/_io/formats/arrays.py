@@ -7,8 +7,8 @@ from typing import IO, Any, BinaryIO
 
 import numpy as np
 
-from ...._core.messages import in_python
-from .picture import Pages, Picture, UnsupportedImage, check_size
+from ..._core.messages import in_python
+from .picture import Pages, Picture, UnsupportedImage, check_length, check_size
 
 Shape = tuple[int, ...]
 
@@ -19,14 +19,18 @@ def open_npy(file: BinaryIO) -> Pages:
     shape, is_fortran, dtype = _read_header(file)
     if dtype.hasobject:
         raise OSError("it holds pickled objects, which are never loaded; save an array of numbers")
+    if len(shape) == 2:
+        check_size(*shape)
     start = file.tell()
+    check_length(start + math.prod(shape) * dtype.itemsize, file.seek(0, 2))
 
     def load() -> np.ndarray:
-        if file.seek(0, 2) < start + math.prod(shape) * dtype.itemsize:
-            raise OSError("the file is truncated")
         return np.memmap(file, dtype, "r", start, shape, "F" if is_fortran else "C")
 
-    return _pages(shape, load)
+    pages = _pages(shape, load)
+    if len(shape) != 3:
+        return pages._replace(flaw=f"is {len(shape)}D, with the shape {shape}, and not 3D.")
+    return pages._replace(flaw=None, shape=shape, read_box=lambda box: load()[box])
 
 
 def open_npz(file: BinaryIO) -> Pages:

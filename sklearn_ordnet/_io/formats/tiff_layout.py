@@ -2,13 +2,14 @@
 
 import math
 from contextlib import suppress
-from itertools import pairwise
+from itertools import groupby, pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...._core.messages import in_python
+from ..._core.messages import in_python
 from .foreign import RAW, refuse
+from .ome import Ome
 from .picture import UnsupportedImage
 
 _SENSOR_DATA = (32803, 34892)  # the photometric interpretations CFA and LinearRaw
@@ -22,7 +23,7 @@ class PageAddress(NamedTuple):
     mask_offset: int | None
 
 
-def full_size_pages(file: Any) -> list[list[PageAddress]]:
+def full_size_pages(file: Any, ome: Ome | None) -> list[list[PageAddress]]:
     """Return each full-size image, as its one plane or as a plane for each channel."""
     pages = [page.aspage() for page in file.pages]
     if not pages:
@@ -44,7 +45,8 @@ def full_size_pages(file: Any) -> list[list[PageAddress]]:
         for page in pages
         for number in range(max(page.imagedepth, depth))
     ]
-    return _by_channels(file, planes) or [[plane] for plane in planes]
+    grouped = (ome and _in_ome_order(file, planes, ome)) or _by_channels(file, planes)
+    return grouped or [[plane] for plane in planes]
 
 
 def _sub_pages(page: Any) -> list[Any]:
@@ -98,6 +100,20 @@ def _count_planes_behind(file: Any, page: Any) -> int:
             raise OSError("the file is truncated")
         return 1  # a page that was cut from a stack, with the stack's description
     return max(declared, 1)
+
+
+def _in_ome_order(file: Any, planes: list[PageAddress], ome: Ome) -> list[list[PageAddress]] | None:
+    """Sort and group the planes as the metadata do, if those account for all of them."""
+    offsets, by_offset = (
+        [each.offset for each in file.pages],
+        {each.offset: each for each in planes},
+    )
+    own = [each for each in ome.planes if each.file is None and each.ifd < len(offsets)]
+    own = [each for each in own if offsets[each.ifd] in by_offset]
+    if len({each.ifd for each in own}) != len(planes):
+        return None
+    images = groupby(own, key=lambda each: (each.series, each.t, each.z))
+    return [[by_offset[offsets[each.ifd]] for each in channels] for _, channels in images]
 
 
 def _by_channels(file: Any, planes: list[PageAddress]) -> list[list[PageAddress]] | None:

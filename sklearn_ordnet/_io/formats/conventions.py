@@ -1,4 +1,4 @@
-"""Undoing the ways in which files store a picture: orientation, depth and colour space."""
+"""Undoing the ways in which files store a picture: orientation, depth, colour space and units."""
 
 from typing import Any
 
@@ -18,6 +18,15 @@ _ORIENTATIONS = {
     7: (True, -1, -1),
     8: (True, -1, 1),
 }
+# In millimetres, as NIfTI, NRRD, OME and ImageJ write them.
+_UNITS = {
+    1e3: ("m", "meter", "metre"),
+    10.0: ("cm",),
+    1.0: ("mm", "millimeter", "millimetre"),
+    1e-3: ("um", "\u00b5m", "\u03bcm", "\\u00b5m", "micron", "microns", "micrometer"),
+    1e-6: ("nm",),
+    1e-7: ("\u00e5", "angstrom"),
+}
 
 
 def upright(picture: Picture, orientation: Any) -> Picture:
@@ -27,6 +36,23 @@ def upright(picture: Picture, orientation: Any) -> Picture:
     return picture._replace(orientation=orientation).map(
         lambda array: (array.swapaxes(0, 1) if transpose else array)[::row_step, ::column_step]
     )
+
+
+def stored_coordinates(orientation: Any, size: tuple[int, ...]) -> np.ndarray | None:
+    """Return the matrix from a corner's (x, y, 1) in the upright picture to that in the file."""
+    if not isinstance(orientation, int) or orientation not in _ORIENTATIONS:
+        return None
+    transpose, row_step, column_step = _ORIENTATIONS[orientation]
+    height, width = size[::-1] if transpose else size
+    matrix = np.array(
+        [
+            [column_step, 0, width * (column_step < 0)],
+            [0, row_step, height * (row_step < 0)],
+            [0, 0, 1],
+        ],
+        float,
+    )
+    return matrix[[1, 0, 2]] if transpose else matrix
 
 
 def with_alpha_last(pixels: np.ndarray) -> Picture:
@@ -75,3 +101,8 @@ def lab_to_rgb(samples: np.ndarray, is_signed: bool) -> np.ndarray:
     chroma = (unsigned[..., 1:] ^ half if is_signed else unsigned[..., 1:]) / np.float32(half)
     rgb = lab2rgb(np.dstack([unsigned[..., 0] * np.float32(100 / white), 128 * chroma - 128]))
     return np.rint(rgb * white).astype(unsigned.dtype)
+
+
+def millimetres(unit: Any) -> float | None:
+    """Return the length of a unit, or None if it is no known length."""
+    return next((length for length, names in _UNITS.items() if str(unit).lower() in names), None)

@@ -4,8 +4,10 @@ import os
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
+from ..._core.messages import warn
 from ..._core.parallel import count_workers, in_chunks
-from .listing import FileOptions, files_at, without_companions
+from .options import FileOptions, files_at
+from .patterns import without_companions
 
 BAD_FILE = (ValueError, TypeError, OSError)
 Skip = Callable[[Exception], None] | None  # is told of each bad file; with None, they are errors
@@ -14,13 +16,26 @@ _FILES_PER_WORKER = 64  # results are handed on, and forgotten, in chunks of thi
 
 
 def images_at(
-    paths: Sequence[str], options: FileOptions, labels: str | None, skip: Skip
+    paths: Sequence[str], options: FileOptions, labels: str | None, skip: Skip, needs_labels: bool
 ) -> list[Any]:
     """List the images of files, folders and patterns, without the files of their ``labels``."""
     files = [file for path in paths for file in _files_at(path, options.volumes, skip)]
-    files = options.samples(without_companions(files, labels) if labels else files)
-    opened = sift(lambda one: options.images_of(one[0]), skip)
-    return [image for file in files for _, images in opened([file]) for image in images]
+    images = without_companions(files, labels, needs_labels) if labels else files
+    if not needs_labels and (others := set(files) - set(images)):
+        warn(
+            f"{len(others)} file(s), such as '{min(map(str, others))}', fit '{labels}' like the "
+            "labels in training, and were left out. If they are images, name them in a run of "
+            "their own."
+        )
+    return images_of(options.samples(images), None, options, skip)
+
+
+def images_of(
+    files: Sequence[Any], masks: Sequence[Any] | None, options: FileOptions, skip: Skip
+) -> list[Any]:
+    opened = sift(lambda one: options.images_of(*one[0]), skip)
+    pairs = zip(files, masks or [None] * len(files), strict=True)
+    return [image for pair in pairs for _, images in opened([pair]) for image in images]
 
 
 def _files_at(path: str, volumes: bool, skip: Skip) -> Sequence[Any]:

@@ -6,7 +6,7 @@ from typing import BinaryIO
 
 import numpy as np
 
-from ...text import decode_unicode
+from ..text import decode_unicode
 from .picture import Pages, Picture, UnsupportedImage
 
 _Lines = list[tuple[int, list[str]]]  # the number of each line, and its cells

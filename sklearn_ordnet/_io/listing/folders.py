@@ -1,26 +1,16 @@
 """Finding the image files below a folder, and saying which pictures are passed over."""
 
 import os
-import re
 from collections import Counter, deque
 from contextlib import suppress
 from pathlib import Path
 
 from ..._core.messages import advice, option, warn
-from .formats import EXTENSIONS
-from .formats.text import looks_like_matrix
+from ..formats import EXTENSIONS
+from ..formats.text import looks_like_matrix
+from ..sources import is_litter, is_note
 
-_SYSTEM_FOLDERS = {"__macosx", "__pycache__", "$recycle.bin", "system volume information", "@eadir"}
 _TEXT = {".asc", ".csv", ".dat", ".tsv", ".txt"}
-# Notes, sidecars and the like. Any other file may be a picture, in one of hundreds of formats.
-_NOT_PICTURES = re.compile(
-    r"\.(bak|cfg|db|docx?|(geo)?json|hdr|html|ini|ipynb|[jp]gw|lnk|log|md?|ods|ordnet|ovr|pdf|pickle"
-    r"|pkl|prj|py|r|rst|sh|tfw|toml|url|xlsx?|xm[lp]|ya?ml)|license|makefile|readme"
-)
-
-
-def is_litter(path: Path) -> bool:
-    return path.name.startswith(".") or path.name.lower() in _SYSTEM_FOLDERS
 
 
 def scan_folder(folder: Path) -> list[Path]:
@@ -36,10 +26,6 @@ def scan_folder(folder: Path) -> list[Path]:
             + advice(" For scans in three dimensions, pass ", option("volumes", True), ".")
         )
     return list(filter(_is_image, files))
-
-
-def is_note(path: Path) -> bool:
-    return bool(_NOT_PICTURES.fullmatch((path.suffix or path.name).lower()))
 
 
 def walk(folder: Path) -> list[Path]:

@@ -9,9 +9,9 @@ import threading
 from contextlib import suppress
 from typing import Any, BinaryIO
 
-from .formats import Picture, UnsupportedImage, open_pages, reading
-from .formats.picture import check_size
-from .formats.pillow import count_frames, picture_of
+from . import open_pages
+from .picture import Picture, UnsupportedImage, check_size, reading
+from .pillow import count_frames, picture_of
 
 _READ_FROM_FILE = ("AVIF", "GIF", "JPEG2000", "PNG", "PPM", "TIFF", "WEBP")
 _REOPENED = "the PIL image was closed unread, so its file was opened again by name; pass the path"

@@ -9,9 +9,11 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from .conventions import at_least_8_bits, cmyk_to_rgb, lab_to_rgb, upright, ycbcr_to_rgb
+from .ome import Ome, read_ome
 from .picture import Pages, Picture, UnsupportedImage, check_size
 from .pillow import open_with_pillow
 from .tiff_layout import PageAddress, full_size_pages
+from .tiff_stack import as_volume
 
 _JPEG_COMPRESSIONS = (6, 7, 33007, 34892)
 _NO_DATA_TAG = 42113
@@ -20,14 +22,24 @@ _MEASURING = {"fei", "fluoview", "imagej", "lsm", "metaseries", "nih", "ome", "s
 _FEI_TAGS, _PHENOM_TAG, _TESCAN_TAG = (34680, 34682), 34683, 50431
 
 
-def open_tiff(file: BinaryIO) -> Pages:
+def open_tiff(file: BinaryIO, path: str, is_volume: bool) -> Pages:
     import tifffile
 
     tiff = tifffile.TiffFile(file, name="image.tif", _multifile=False)
-    images = _known_images(file) or full_size_pages(tiff)
-    if len(images) > 16:
+    images = [] if is_volume else _known_images(file)
+    ome = read_ome(tiff, path) if not images and tiff.is_ome else None
+    if not images and len(images := full_size_pages(tiff, ome)) > 16:
         _known_images(file)[:] = images
-    return Pages(len(images), lambda page: _read(tiff, file, images[page]))
+    pages = Pages(len(images), lambda page: _read(tiff, file, images[page]))
+    return pages._replace(**as_volume(tiff, ome)) if is_volume else pages
+
+
+def ome_of(path: str) -> Ome | None:
+    import tifffile
+
+    with suppress(Exception), tifffile.TiffFile(path, _multifile=False) as tiff:
+        return read_ome(tiff, path) if tiff.is_ome else None
+    return None  # a damaged file is explained when it is read
 
 
 def _known_images(file: BinaryIO) -> list[list[PageAddress]]:

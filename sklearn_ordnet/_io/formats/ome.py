@@ -1,0 +1,112 @@
+"""OME metadata: which page of which file is each plane of a TIFF's images."""
+
+import os
+from contextlib import suppress
+from typing import Any, NamedTuple
+from xml.etree import ElementTree
+
+import numpy as np
+
+from .conventions import millimetres
+
+_MOST_PLANES = 2**22
+
+
+class Plane(NamedTuple):
+    """Planes sort as pages do, with the channels of one page together."""
+
+    series: int
+    t: int
+    z: int
+    channel: int
+    file: str | None  # None for the file that was asked
+    ifd: int
+
+
+class Ome(NamedTuple):
+    planes: list[Plane]
+    sizes: list[dict[str, int]]  # for each series, along Z, C and T
+    spacing: tuple[float, ...] | None
+    metadata_file: str | None
+
+    @property
+    def other_files(self) -> list[str]:
+        names = [self.metadata_file, *(each.file for each in self.planes)]
+        return list(dict.fromkeys(filter(None, names)))
+
+
+def read_ome(tiff: Any, path: str) -> Ome | None:
+    """Return None if the file has no such metadata, or they are damaged or lost."""
+    with suppress(ElementTree.ParseError, LookupError, OSError, TypeError, ValueError):
+        root = ElementTree.fromstring(tiff.ome_metadata)
+        own, companion = root.get("UUID"), root.find("{*}BinaryOnly")
+        name = None if companion is None else _beside(path, companion.attrib["MetadataFile"])
+        if name:
+            root = ElementTree.fromstring(_metadata_in(name))
+        images = root.findall("{*}Image/{*}Pixels")
+        files = _files(root, own, path)
+        planes = [x for at, each in enumerate(images) for x in _planes(at, each, files)]
+        return Ome(
+            sorted(planes, key=lambda x: x[:4]), [*map(_sizes, images)], _spacing(images[0]), name
+        )
+    return None
+
+
+def _metadata_in(path: str) -> Any:
+    import tifffile
+
+    with open(path, "rb") as file:
+        if file.read(2) not in (b"II", b"MM"):
+            file.seek(0)
+            return file.read()
+    with tifffile.TiffFile(path) as tiff:
+        return tiff.ome_metadata
+
+
+def _beside(path: str, name: str) -> str:
+    return os.path.join(os.path.dirname(path), name)
+
+
+def _files(root: Any, own: str | None, path: str) -> dict[str, str | None]:
+    """Return the path for each UUID. A file that was renamed still knows its own."""
+    names = {each.text: each.get("FileName", "") for each in root.findall(".//{*}UUID")}
+    by_name = own not in names
+    return {
+        uuid: None
+        if uuid == own or len(names) == 1 or (by_name and name == os.path.basename(path))
+        else _beside(path, name)
+        for uuid, name in names.items()
+    }
+
+
+def _sizes(pixels: Any) -> dict[str, int]:
+    sizes = {axis: int(pixels.get(f"Size{axis}", 1)) for axis in "ZCT"}
+    channel = pixels.find("{*}Channel")
+    n_samples = 1 if channel is None else int(channel.get("SamplesPerPixel", 1))
+    return sizes | {"C": max(1, sizes["C"] // n_samples)}
+
+
+def _planes(series: int, pixels: Any, files: dict[str, str | None]) -> list[Plane]:
+    sizes, axes = _sizes(pixels), pixels.get("DimensionOrder", "XYZCT")[2:]
+    shape, planes = [sizes[axis] for axis in axes], list[Plane]()
+    for data in pixels.findall("{*}TiffData"):
+        first = np.ravel_multi_index(
+            [int(data.get(f"First{x}", 0)) for x in axes], shape, order="F"
+        )
+        count = int(data.get("PlaneCount", 1 if "IFD" in data.attrib else np.prod(shape) - first))
+        if len(planes) + count > _MOST_PLANES:
+            raise ValueError
+        places = np.unravel_index(first + np.arange(count), shape, order="F")
+        t, z, channel = (places[axes.index(axis)].tolist() for axis in "TZC")
+        file, ifd = files.get(data.findtext("{*}UUID")), int(data.get("IFD", 0))
+        planes += [Plane(series, t[at], z[at], channel[at], file, ifd + at) for at in range(count)]
+    return planes
+
+
+def _spacing(pixels: Any) -> tuple[float, ...] | None:
+    steps = tuple(
+        float(pixels.get(f"PhysicalSize{axis}", 0))
+        * (millimetres(pixels.get(f"PhysicalSize{axis}Unit", "um")) or 0)
+        for axis in "ZYX"
+    )
+    return steps if all(steps) else None

@@ -1,0 +1,153 @@
+"""Where voxels lie in space, and how one grid lies on another. All axes are (z, y, x)."""
+
+from collections.abc import Iterator
+from itertools import product
+from typing import NamedTuple
+
+import numpy as np
+
+Box = tuple[slice, ...]
+Shape = tuple[int, ...]
+
+_OFF_THE_GRID = 0.1  # voxels; formats round their positions differently
+
+
+class OtherGrid(Exception):
+    """Two grids differ by more than a crop, a flip or the order of the axes. The text says how."""
+
+
+class Grid(NamedTuple):
+    """A scan's coordinates are millimetres to the patient's left, back and head."""
+
+    shape: Shape
+    steps: np.ndarray  # a column for each axis: the way from one voxel to the next
+    origins: np.ndarray  # the first voxel's centre; or a row for each slice, if they are uneven
+    is_flat: bool = False  # whether the file says nothing of its height
+    slack: float = _OFF_THE_GRID  # how far off a grid of the same shape may lie, in voxels
+
+    @classmethod
+    def of(
+        cls, shape: Shape, steps: np.ndarray, origins: np.ndarray, is_flat: bool = False
+    ) -> "Grid | None":
+        """Return None if the steps span no space. A single slice needs none in depth."""
+        steps = np.array(steps, float)
+        if not steps[:, 0].any() and (normal := np.cross(steps[:, 2], steps[:, 1])).any():
+            steps[:, 0] = normal / np.linalg.norm(normal)
+        is_sound = np.isfinite(steps).all() and np.isfinite(origins).all() and np.linalg.det(steps)
+        return cls(shape, steps, np.array(origins, float, ndmin=2), is_flat) if is_sound else None
+
+    @property
+    def spacing(self) -> tuple[float, ...]:
+        return tuple(np.linalg.norm(self.steps, axis=0).tolist())
+
+    def page(self, z: int) -> "Grid":
+        is_even = len(self.origins) == 1
+        origin = self.origins + z * self.steps[:, 0] if is_even else self.origins[z : z + 1]
+        return self._replace(shape=(1, *self.shape[1:]), origins=origin)
+
+    def placements_on(self, other: "Grid") -> Iterator["Placement"]:
+        """Say where this grid lies on another, or each of its slices does if they are uneven."""
+        if len(self.origins) == 1:
+            yield _placement(self, other)
+        else:
+            for z in range(self.shape[0]):
+                yield _placement(self.page(z), other)._replace(first_slice=z)
+
+
+class Placement(NamedTuple):
+    """A block of a mask or of labels. Each field has an entry for each axis of the scan."""
+
+    starts: Shape  # in the scan's voxels. The block may reach beyond the scan
+    sides: Shape
+    axes: Shape = (0, 1, 2)  # the block's own axis that runs along it
+    are_flipped: tuple[bool, ...] = (False, False, False)
+    first_slice: int = 0  # where the block begins in its file
+
+    @property
+    def box(self) -> Box:
+        return tuple(slice(at, at + n) for at, n in zip(self.starts, self.sides, strict=True))
+
+    def stored_box(self, box: Box) -> Box:
+        """Return the voxels of the file that lie in a box, which lies within this block."""
+        stored = [slice(None)] * 3
+        for at, (wanted, own) in enumerate(zip(box, self.box, strict=True)):
+            start = own.stop - wanted.stop if self.are_flipped[at] else wanted.start - own.start
+            start += self.first_slice * (self.axes[at] == 0)
+            stored[self.axes[at]] = slice(start, start + wanted.stop - wanted.start)
+        return tuple(stored)
+
+    def oriented(self, stored: np.ndarray) -> np.ndarray:
+        flips = tuple(slice(None, None, -1 if each else 1) for each in self.are_flipped)
+        return stored.transpose(*self.axes, *range(3, stored.ndim))[flips]
+
+
+def whole(shape: Shape) -> Box:
+    return tuple(slice(0, side) for side in shape)
+
+
+def shape_of(box: Box) -> Shape:
+    return tuple(each.stop - each.start for each in box)
+
+
+def overlap(first: Box, second: Box) -> Box | None:
+    pairs = zip(first, second, strict=True)
+    box = tuple(slice(max(a.start, b.start), min(a.stop, b.stop)) for a, b in pairs)
+    return box if min(shape_of(box)) > 0 else None
+
+
+def hull(boxes: list[Box]) -> Box:
+    return tuple(
+        slice(min(each.start for each in along), max(each.stop for each in along))
+        for along in zip(*boxes, strict=True)
+    )
+
+
+def relative(box: Box, outer: Box) -> Box:
+    """Count a box from the corner of another."""
+    pairs = zip(box, outer, strict=True)
+    return tuple(slice(a.start - b.start, a.stop - b.start) for a, b in pairs)
+
+
+def absolute(box: Box, outer: Box) -> Box:
+    """Undo `relative`."""
+    pairs = zip(box, outer, strict=True)
+    return tuple(slice(a.start + b.start, a.stop + b.start) for a, b in pairs)
+
+
+def origins_apart(distance: float, scan: Grid) -> str:
+    return f"their origins are {distance:.3g} {'voxels' if scan.shape[0] > 1 else 'pixels'} apart"
+
+
+def _placement(part: Grid, scan: Grid) -> Placement:
+    scan_steps, is_long = scan.steps.copy(), np.array(part.shape) > 1
+    if scan.shape[0] == 1:  # whose thickness may be a guess
+        across = np.abs(np.linalg.inv(scan_steps)[0] @ part.steps) / part.spacing
+        if is_long[across.argmax()]:
+            scan_steps[:, 0] = part.steps[:, across.argmax()]
+    to_voxels = np.linalg.inv(scan_steps)
+    steps, start = to_voxels @ part.steps, to_voxels @ (part.origins[0] - scan.origins[0])
+    if (part.is_flat or scan.is_flat) and part.shape[0] == scan.shape[0] == 1:
+        start[0] = 0
+    corners = np.array(list(product(*((0, side - 1) for side in part.shape)))).T
+    drift = np.abs((steps - np.eye(3)) @ corners + start[:, np.newaxis]).max()
+    if part.shape == scan.shape and drift <= part.slack:
+        return Placement((0, 0, 0), part.shape)
+
+    moves = np.rint(steps) * is_long
+    is_permutation = (np.abs(moves).sum(axis=0) == is_long).all() and np.abs(moves).sum(1).max() < 2
+    if not is_permutation or np.abs((steps - moves) @ corners).max() > _OFF_THE_GRID:
+        raise OtherGrid(_difference(part, scan, steps[:, is_long]))
+    if np.abs(start - np.rint(start)).max() > _OFF_THE_GRID:
+        raise OtherGrid(origins_apart(np.abs(start).max(), scan))
+    short = iter(np.flatnonzero(~is_long).tolist())
+    axes = tuple(int(np.abs(row).argmax()) if row.any() else next(short) for row in moves)
+    starts = (np.rint(start) + (moves @ corners).min(axis=1)).astype(int)
+    sides = tuple(part.shape[axis] for axis in axes)
+    return Placement(tuple(starts.tolist()), sides, axes, tuple((moves.sum(axis=1) < 0).tolist()))
+
+
+def _difference(part: Grid, scan: Grid, steps: np.ndarray) -> str:
+    if (np.abs(steps).max(axis=0) < (1 - 1e-7) * np.linalg.norm(steps, axis=0)).any():
+        return "their axes point in different directions"
+    spacings = (", ".join(f"{step:.5g}" for step in each.spacing) for each in (scan, part))
+    return "their spacings are ({}) and ({})".format(*spacings)
