@@ -5,6 +5,7 @@ import os
 from pathlib import Path
 from typing import Any
 
+from .._models.file_options import warn_of_whole_files
 from .._models.model_file import load_model
 from .._models.predictions import write_predictions
 from .._models.segmenter import TextureSegmenter
@@ -42,6 +43,7 @@ def _answer(model: Any, arguments: argparse.Namespace) -> int:
     if arguments.output.endswith(("/", os.sep)):
         raise ValueError(f"'{arguments.output}' names a folder; name the file to write.")
     inputs, output = Inputs(arguments), Path(arguments.output)
+    warn_of_whole_files(model._settings, inputs.images)
     inputs.check_outputs([output], arguments.model)
     are_unfamiliar = write_predictions(
         model, inputs.images, output, inputs.skip, arguments.mask_column is not None
@@ -58,6 +60,7 @@ def _segment(model: Any, arguments: argparse.Namespace) -> int:
             "Name a folder for those and for fractions.csv, as in -o labelled."
         )
     inputs = Inputs(arguments, model._settings.get("labels"), needs_labels=False)
+    warn_of_whole_files(model._settings, inputs.images)
     n_written = label_folder(arguments, inputs, arguments.model).write(model, inputs.skip)
     print(f"labelled {n_written} image(s) in {Path(arguments.output)}, and wrote fractions.csv")
     return inputs.exit_status(n_written)

@@ -95,6 +95,9 @@ def test_file_names_decide_the_code_page(load):
     [
         ("file,label\npics/a,café".encode("cp1252"), "read as cp1252. If 'café' looks wrong"),
         ("file,label\npics/a,Steel\npics/b,steel", "'Steel' and 'steel' .*kept apart"),
+        ("file,label\npics/a,ferrite.\npics/b,ferrite", "'ferrite' and 'ferrite.' differ only"),
+        ("file,label\npics/a,\uff26e\npics/b,Fe", "'Fe' and '\uff26e' differ only"),
+        ("file,label\npics/a,cast iron\npics/b,castiron", "'cast iron' and 'castiron'"),
         ("file;label\npics/a;1.234", "read as a decimal point"),
     ],
 )

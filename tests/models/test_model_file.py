@@ -186,3 +186,15 @@ def test_a_model_of_cropped_files_warns_of_whole_ones(folder):
     save_model(TextureClassifier(invariant_to=()).fit(cropped, y), folder.parent / "model")
     with pytest.warns(UserWarning, match=r"files with crop=\(0, 4, 0, 0\), but got whole"):
         load_model(folder.parent / "model").predict(load_image_folder(folder)[0])
+
+
+@pytest.mark.parametrize(
+    "change",
+    [{"exposure": [1, False, "x"]}, {"colours": [[1]]}, {"crop": [0, -1, 0, 0]}, {"mask": 3}],
+)
+def test_damaged_settings_show_when_the_file_is_opened(change, tmp_path):
+    data = (STORED / "0.2.0-segmenter.model").read_bytes()
+    settings = json.loads(zipfile.ZipFile(io.BytesIO(data)).read("model.json"))["settings"]
+    (tmp_path / "model").write_bytes(with_header(data, settings=settings | change))
+    with pytest.raises(ValueError, match=f"damaged model file: its setting '{next(iter(change))}'"):
+        load_model(tmp_path / "model")

@@ -17,7 +17,7 @@ from sklearn_ordnet._models.ridge import Ridge
 from sklearn_ordnet._models.samples import Samples
 from sklearn_ordnet._models.similarity import Similarity
 from sklearn_ordnet._texture import Layout, describe
-from sklearn_ordnet.datasets import load_sample_textures, make_fbm_surfaces
+from sklearn_ordnet.datasets import load_image_folder, load_sample_textures, make_fbm_surfaces
 
 
 @pytest.fixture(scope="module")
@@ -257,3 +257,11 @@ def test_one_pair_that_differs_in_direction_alone_is_told_apart(rng):
     model = TextureClassifier().fit(X[::2], y[::2])
     assert "rotation" not in model.invariant_to_
     assert model.score(X[1:32:2], y[1:32:2]) > 0.9
+
+
+def test_labels_that_are_nearly_equal_are_told(folder):
+    (folder / "grass").rename(folder / "Brick.")
+    with pytest.warns(UserWarning, match="'Brick.' and 'brick' differ only"):
+        images, labels = load_image_folder(folder)
+    with pytest.warns(UserWarning, match="'Brick.' and 'brick' differ only"):
+        TextureClassifier().fit(images, labels)

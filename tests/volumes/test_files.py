@@ -12,9 +12,7 @@ from sklearn_ordnet._cli import main
 from sklearn_ordnet._io.images import read_one
 from sklearn_ordnet.datasets import find_images, load_image_folder, load_image_table
 from tests.volumes import scans
-
-VOXELS = np.random.default_rng(0).integers(200, size=(12, 7, 9), dtype=np.uint8)
-MASK = np.uint8(np.pad(VOXELS[2:-3, 1:-1, 2:] > 20, [(2, 3), (1, 1), (2, 0)]))
+from tests.volumes.scans import MASK, VOXELS
 
 
 def read(source, **options):
