@@ -83,6 +83,16 @@ def test_a_dicom_segmentation_gives_each_segment_by_number_or_name(tmp_path):
         region_features(RadiomicsFeatures("first_order"), Volume(scan), mask)
 
 
+def test_a_dicom_label_map_has_named_segments_too(tmp_path):
+    data = pydicom.dcmread(scans.segmentation("seg.dcm", {"Liver": MASK}))
+    data.SOPClassUID, data.SegmentationType = "1.2.840.10008.5.1.4.1.1.66.7", "LABELMAP"
+    data.SegmentSequence.append(scans.item(SegmentNumber=2, SegmentLabel="Tumour"))
+    data.set_pixel_data(CLASSES[8:1:-1], "MONOCHROME2", 8)
+    data.save_as("seg.dcm")
+    found = counted(scans.nifti("a.nii", VOXELS), mask="seg.dcm", mask_label="Tumour")
+    assert_array_equal(found, VOXELS[CLASSES == 2])
+
+
 @pytest.mark.parametrize(
     ("file", "label", "layer", "value"),
     [

@@ -36,13 +36,17 @@ def scan_volumes(folder: Path) -> list[Path]:
             volumes.append(parent)
             used.update(each for each in files if each.suffix == pictures[0].suffix)
         found += volumes
-        others += [each for each in set(files) - used - set(slices.dicom) if not is_note(each)]
+        others += [each for each in set(files) - used - set(slices.dicom) if _may_be_voxels(each)]
     if others:
         warn(
             f"{len(others)} file(s), such as '{min(others)}', are neither volumes nor a folder's "
             "slices, and were passed over."
         )
     return sorted(found, key=lambda path: path.parts)
+
+
+def _may_be_voxels(file: Path) -> bool:
+    return not is_note(file) and file.suffix.lower() not in (".csv", ".tsv")
 
 
 def _holds_a_volume(file: Path) -> bool:

@@ -11,7 +11,7 @@ from ..picture import MOST_DEFLATION, UnsupportedImage, check_length, check_size
 DICOM_SIGNATURE = rb".{128}DICM|[\x02\x08]\0[\0-\x18]\0([A-Z]{2}.\0|.\0\0\0)"
 
 _ROLES = {
-    "segmentation": r"^(Label Map )?Segmentation Storage",
+    "segmentation": r"^Segmentation Storage",
     "dose": r"RT Dose",
     "picture": r"Secondary Capture",
     "scan": r"Image Storage|Volume Storage|Parametric Map",
@@ -48,7 +48,8 @@ class Header(NamedTuple):
         """Return one of `_ROLES`, or "other" for an index, a report, contours or a plan."""
         role = next((name for name, each in _ROLES.items() if re.search(each, self.kind)), None)
         if "Rows" in self.tags:
-            return role or "scan"
+            # pydicom has no name for the class of label maps.
+            return "segmentation" if "SegmentSequence" in self.tags else role or "scan"
         # A file that should have pixels, or does not say what it is, has been cut short.
         is_whole = role in (None, "dose") and (
             "SOPClassUID" in self.tags or "Directory" in self.kind
