@@ -1,4 +1,5 @@
 from . import datasets
+from ._independence import independence_test
 from ._io.images import ImageFile, Volume
 from ._local.maps import feature_map
 from ._local.regions import region_features
@@ -38,6 +39,7 @@ __all__ = [
     "Volume",
     "datasets",
     "feature_map",
+    "independence_test",
     "load_model",
     "make_texture_classifier",
     "ordinal_network",

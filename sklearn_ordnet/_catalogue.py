@@ -14,7 +14,7 @@ MEASURE_NAMES = (
     "global_node_entropy, gini, average_shortest_path, strength_variance, strength_kurtosis, "
     "weighted_transitivity, permutation_entropy, statistical_complexity, fisher_information, "
     "weighted_permutation_entropy, tsallis_entropy, renyi_entropy, missing_patterns, "
-    "missing_links, smoothness, curve_structure, anisotropy"
+    "missing_links, smoothness, curve_structure, anisotropy, tsallis_complexity, renyi_complexity"
 )
 PROPERTY_NAMES = (
     "contrast, dissimilarity, homogeneity, energy, correlation, ASM, mean, variance, std, entropy, "
@@ -74,7 +74,8 @@ _WINDOW = _COLOR | {
     "taux": Option(int, "N", "spacing of its pixels across (default: 1)"),
     "tauy": Option(int, "N", "spacing of its pixels down (default: 1)"),
     "tauz": Option(int, "N", "spacing of its pixels in depth (default: 1)"),
-    "ties": Option(str, "RULE", "position (default) or equal"),
+    "ties": Option(str, "RULE", "position (default), equal or random"),
+    "random_state": Option(int, "N", "the seed of --ties random (default: 0)"),
     "scales": Option(list_of(int), "LIST", "such as 1,2,4 (default: 1)"),
     "smoothing": Option(
         float, "X", "blur before each scale s above 1, of sigma X * s (default: 0)"
@@ -87,11 +88,14 @@ _CONNECTIONS = {
 }
 _MEASURES = {
     "measures": Option(
-        list_of(str, "all"), "LIST", f"all, or any of {MEASURE_NAMES} (default: the first six)"
+        list_of(str, "all"),
+        "LIST",
+        f"all (the first 17), or any of {MEASURE_NAMES} (default: the first six)",
     ),
-    "entropy_order": Option(float, "X", "of the Tsallis and Renyi entropies (default: 2)"),
+    "entropy_order": Option(float, "X", "of the Tsallis and Renyi measures (default: 2)"),
 }
 _COLUMNS = {"max_features": Option(int, "N", "most columns for each scale (default: 4096)")}
+_TYPES = {"types": Option(None, "--types", "sum 2x2 patterns into their types", True)}
 _QUANTISATION = _COLOR | {
     "value_range": Option(
         list_of(float, "auto", "image", "ranks"), "RANGE", "auto (default), image, ranks or A,B"
@@ -135,7 +139,7 @@ _PAIR = {"dx": 2, "dy": 1}
 TRANSFORMERS = {
     "ordinal": Entry("OrdinalNetworkFeatures", _WINDOW | _CONNECTIONS | _MEASURES, _PAIR),
     "edges": Entry("EdgeWeightVectorizer", _WINDOW | _CONNECTIONS | _COLUMNS, _PAIR),
-    "patterns": Entry("OrdinalPatternVectorizer", _WINDOW | _COLUMNS, _PAIR),
+    "patterns": Entry("OrdinalPatternVectorizer", _WINDOW | _COLUMNS | _TYPES, _PAIR),
     "glcm": Entry("GLCMFeatures", _GLCM, {"angles": 0}),
     "radiomics": Entry("RadiomicsFeatures", _RADIOMICS, {"families": ["first_order", "glszm"]}),
     "lbp": Entry("LBPFeatures", _LBP, {}),

@@ -9,6 +9,7 @@ import sys
 from pathlib import Path
 
 import numpy as np
+import ordpy
 import pytest
 from PIL import Image
 from skimage.data import brick, grass
@@ -89,3 +90,10 @@ def test_every_public_name_has_an_example_and_is_in_the_reference(module):
     for name in module.__all__:
         assert name in PAGES["reference.md"].read_text("utf-8")
         assert inspect.ismodule(getattr(module, name)) or ">>>" in getattr(module, name).__doc__
+
+
+def test_every_function_of_ordpy_is_accounted_for():
+    names = [name for name, _ in inspect.getmembers(ordpy, inspect.isfunction) if name[0] != "_"]
+    text = PAGES["coming-from.md"].read_text("utf-8")
+    assert len(names) > 20
+    assert not [name for name in names if not re.search(rf"`{name}\b", text)]

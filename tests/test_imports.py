@@ -17,14 +17,14 @@ LAYERS = [
     {"_radiomics", "_texture"},
     {"_transformers"},
     {"_local"},
-    {"_models"},
+    {"_independence", "_models"},
     {"datasets"},
     {"plotting"},
     {"_cli"},
 ]
 ORDINAL_STAGES = [
     {"window"},
-    {"networks", "options", "patterns", "symbols"},
+    {"networks", "noise", "options", "patterns", "symbols"},
     {"allowed"},
     {"random_network", "symmetry"},
     {"counting"},

@@ -28,6 +28,7 @@ GROUPS = {
     for group in (
         _cases.ordinal,
         _cases.edges,
+        _cases.noise,
         _cases.glcm,
         _cases.scaling,
         _cases.start,

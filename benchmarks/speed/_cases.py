@@ -14,7 +14,12 @@ from numpy.testing import assert_allclose
 from benchmarks._common import brodatz_paths, read_grey
 from benchmarks.speed import _peers
 from benchmarks.speed._timing import Comparison, Work, compare, one_by_one, transforming
-from sklearn_ordnet import EdgeWeightVectorizer, GLCMFeatures, OrdinalNetworkFeatures
+from sklearn_ordnet import (
+    EdgeWeightVectorizer,
+    GLCMFeatures,
+    OrdinalNetworkFeatures,
+    independence_test,
+)
 
 
 def ordinal(X: np.ndarray, rounds: int) -> Iterator[Comparison]:
@@ -39,6 +44,23 @@ def edges(X: np.ndarray, rounds: int) -> Iterator[Comparison]:
     yield versus("2x2 edge weights", weights(X), "one increment a pixel", floor, check=False)
     yield versus("the same in float64", weights(X.astype(np.float64)), *uint8)
     yield versus("the same, constant image", weights(np.full_like(X, 7)), *uint8, check=False)
+
+
+def noise(X: np.ndarray, rounds: int) -> Iterator[Comparison]:
+    """Random ties, and the test against noise."""
+    versus = partial(compare, rounds, check=False)
+    for name, cls in [
+        ("six measures", OrdinalNetworkFeatures),
+        ("edge weights", EdgeWeightVectorizer),
+    ]:
+        for kind, images in [("", X), (", two levels", X // 128), (", float64", X.astype(float))]:
+            random, position = (transforming(cls(ties=x), images) for x in ("random", "position"))
+            yield versus(f"{name}, random ties{kind}", random, "by position", position)
+    test = Work(partial(independence_test, OrdinalNetworkFeatures(), X[0]))
+    test.run()
+    rng, line = np.random.default_rng(0), X[0].flatten()
+    shuffles = Work(lambda: [rng.shuffle(line) for _ in range(999)])
+    yield versus("independence_test, six measures", test, "NumPy's 999 shuffles", shuffles)
 
 
 def glcm(X: np.ndarray, rounds: int) -> Iterator[Comparison]:

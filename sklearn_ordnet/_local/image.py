@@ -48,6 +48,8 @@ class OpenImage(NamedTuple):
         warnings: list[ImageWarning],
     ) -> Self:
         check_channels(channels, transformer.n_channels_)
+        if are_windows and transformer._settings.get("window", {}).get("ties") == "random":
+            channels = [each._replace(margins=np.zeros((1, 2, 2), int)) for each in channels]
         extractor = transformer._extractor()
         methods = [extractor.local(each, at, are_windows) for at, each in enumerate(channels)]
         warnings += [each for method in methods for each in method.warnings]
@@ -100,7 +102,7 @@ def _crops(
     stack: Stack, rois: ROIs, chosen: np.ndarray, labels: np.ndarray | None
 ) -> Iterator[tuple[list[int], Stack]]:
     """Yield some ROIs' numbers and their crops, together where they are alike and not masked."""
-    alike: dict[tuple[int, ...], list[tuple[int, np.ndarray]]] = {}
+    alike: dict[tuple[int, ...], list[tuple[int, Stack]]] = {}
     for roi in chosen.tolist():
         boxes = rois.boxes[rois.starts[roi] : rois.starts[roi + 1]]
         top, bottom, left, right = box = box_around(boxes)
@@ -109,11 +111,13 @@ def _crops(
             outside = labels[top:bottom, left:right] != labels[boxes[0, 0], boxes[0, 2]]
             crop = crop._replace(masked=outside if crop.masked is None else outside | crop.masked)
         if crop.masked is None:
-            alike.setdefault(crop.pixels.shape, []).append((roi, crop.pixels))
+            alike.setdefault(crop.pixels.shape, []).append((roi, crop))
         elif not crop.masked.all():
             yield [roi], crop.cropped()
     for shape, members in alike.items():
         step = max(1, _CROP_PIXELS // math.prod(shape))
         for start in range(0, len(members), step):
             numbers, crops = zip(*members[start : start + step], strict=True)
-            yield list(numbers), Stack(np.concatenate(crops), None, [stack.names[0]] * len(crops))
+            pixels, names = np.concatenate([x.pixels for x in crops]), [stack.names[0]] * len(crops)
+            margins = None if stack.margins is None else np.concatenate([x.margins for x in crops])
+            yield list(numbers), Stack(pixels, None, names, margins=margins)

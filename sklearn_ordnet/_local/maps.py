@@ -55,7 +55,8 @@ def feature_map(
         Entry ``[i, j]`` is the row of the crop that starts ``size // 2`` above and to the left of
         pixel ``(i * step, j * step)``, cut off at the border. It is NaN where that pixel is masked
         or the crop holds too little. ``value_range="image"`` means the whole image's range, and
-        windows that slide are smoothed as part of the whole image.
+        windows that slide are smoothed as part of the whole image. Random ties are drawn once, for
+        the whole image.
 
     See Also
     --------

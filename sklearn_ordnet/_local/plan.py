@@ -16,6 +16,7 @@ from .._transformers.base import ImageTransformer
 from .._transformers.rows import dense
 
 Combine = Callable[[Iterator[np.ndarray]], np.ndarray]  # takes the rows of each transformer in turn
+_Sample = Callable[[ImageTransformer], Any]
 
 _METHODS = ("transform", "predict_proba", "decision_function", "predict")
 
@@ -26,9 +27,10 @@ class Plan(NamedTuple):
     names: list[str]
 
     @classmethod
-    def of(cls, estimator: Any, image: Any) -> "Plan":
+    def of(cls, estimator: Any, image: Any, sample_for: _Sample | None = None) -> "Plan":
+        """What is unfitted is copied, and fitted on the image or on what ``sample_for`` gives."""
         transformers: list[ImageTransformer] = []
-        combine = _unpack(estimator, image, transformers)
+        combine = _unpack(estimator, sample_for or (lambda _: image), transformers)
         own = [each.get_feature_names_out().tolist() for each in transformers]
         if isinstance(estimator, ImageTransformer):
             return cls(transformers, None, own[0])
@@ -50,30 +52,29 @@ class Plan(NamedTuple):
         return out
 
 
-def _unpack(estimator: Any, image: Any, found: list[ImageTransformer]) -> Combine:
+def _unpack(estimator: Any, sample_for: _Sample, found: list[ImageTransformer]) -> Combine:
     if isinstance(estimator, ImageTransformer):
-        found.append(_fitted_on(estimator, image))
+        found.append(_fitted_on(estimator, sample_for))
         return next
     if isinstance(estimator, FeatureUnion):
         weights = estimator.transformer_weights or {}
         members = [(name, each) for name, each in estimator.transformer_list if each != "drop"]
-        parts = [(weights.get(name, 1), _unpack(each, image, found)) for name, each in members]
+        parts = [(weights.get(name, 1), _unpack(each, sample_for, found)) for name, each in members]
         return lambda blocks: np.hstack([weight * combine(blocks) for weight, combine in parts])
     if isinstance(estimator, Pipeline):
         first, *later = [each for _, each in estimator.steps if each not in (None, "passthrough")]
-        return partial(_through, _unpack(first, image, found), later)
+        return partial(_through, _unpack(first, sample_for, found), later)
     raise TypeError(
         "transformer must be one of this library's, such as GLCMFeatures(), a FeatureUnion of "
         f"them, or a Pipeline that starts with either; got {type(estimator).__name__}."
     )
 
 
-def _fitted_on(transformer: ImageTransformer, image: Any) -> ImageTransformer:
-    """Return the transformer if it is fitted, and otherwise a copy that is fitted on the image."""
+def _fitted_on(transformer: ImageTransformer, sample_for: _Sample) -> ImageTransformer:
     if transformer.__sklearn_is_fitted__():
         return transformer
     copy = clone(transformer).set_params(verbose=False)
-    copy._fit_unread([image])
+    copy._fit_unread([sample_for(copy)])
     return copy.set_params(verbose=transformer.verbose)
 
 

@@ -6,7 +6,7 @@ A volume arrives alone, with the shape (1, depth, height, width).
 vectorizer's rows. The modules beside those three say what windows, patterns and networks are.
 """
 
-from .columns import ColumnKind, EdgeColumns, EdgeTotals, PatternColumns, Vocabulary
+from .columns import ColumnKind, EdgeColumns, EdgeTotals, PatternColumns, TypeColumns, Vocabulary
 from .counting import (
     LargeGrids,
     OrdinalGrids,

@@ -5,6 +5,7 @@ from typing import Any
 
 from .._core.checks import check_option, check_real
 from .._core.messages import in_python, option
+from .._core.seeds import fixed_seed
 from .window import CONNECTIONS, Window
 
 NO_SYMMETRY = (
@@ -23,9 +24,12 @@ class CountOptions:
     window: Window
     smoothing: float = 0.0
     symmetry: str | None = None
+    seed: int | None = None  # of ties="random"
 
     @classmethod
-    def checked(cls, smoothing: Any = 0.0, symmetry: Any = None, **fields: Any) -> "CountOptions":
+    def checked(
+        cls, smoothing: Any = 0.0, symmetry: Any = None, random_state: Any = 0, **fields: Any
+    ) -> "CountOptions":
         """Make options from a user's values, among them the ``fields`` of a `Window`."""
         window = Window.checked(**fields)
         smoothing = check_real("smoothing", smoothing, low=0, high=100)
@@ -44,11 +48,13 @@ class CountOptions:
                 f"onto itself; got dx={window.dx}, dy={window.dy}, taux={window.taux}, "
                 f"tauy={window.tauy}."
             )
-        return cls(window, smoothing, symmetry)
+        seed = fixed_seed(random_state) if window.ties == "random" else None
+        return cls(window, smoothing, symmetry, seed)
 
     def as_dict(self) -> dict[str, Any]:
         """Return the arguments of `checked`, which is the form that pickles hold."""
-        return {**vars(self.window), "smoothing": self.smoothing, "symmetry": self.symmetry}
+        seed = {} if self.seed is None else {"random_state": self.seed}
+        return {**vars(self.window), "smoothing": self.smoothing, "symmetry": self.symmetry, **seed}
 
     def check_connections(self, connections: Any, choices: tuple[str, ...] = CONNECTIONS) -> str:
         checked = check_option("connections", connections, choices)

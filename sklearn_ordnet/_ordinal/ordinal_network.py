@@ -90,7 +90,7 @@ class OrdinalNetwork:
         name : str
             Any of the ``measures`` of `OrdinalNetworkFeatures`.
         entropy_order : float, default=2.0
-            The order of "tsallis_entropy" and "renyi_entropy".
+            The order of the Tsallis and Rényi measures.
 
         Examples
         --------

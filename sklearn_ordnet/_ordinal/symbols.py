@@ -23,11 +23,18 @@ def count_symbols(window: Window) -> int:
 
 
 def symbol_grid(
-    pixels: np.ndarray, masked: np.ndarray | None, window: Window, scale: int
+    pixels: np.ndarray,
+    masked: np.ndarray | None,
+    window: Window,
+    scale: int,
+    draws: np.ndarray | None = None,
 ) -> np.ndarray:
-    """Return, for each pixel of each image, the symbol of the window whose corner it is."""
+    """Return, for each pixel of each image, the symbol of the window whose corner it is.
+
+    Equal pixels are ordered by their ``draws``, which are given for each image or once for all.
+    """
     ndim = pixels.ndim - 1
-    symbols = symbols_at(window.offsets(scale, ndim), pixels, masked, window)
+    symbols = symbols_at(window.offsets(scale, ndim), pixels, masked, window, draws)
     for axis, hop in enumerate(() if window.overlapping else window.hops(scale, ndim), 1):
         symbols.swapaxes(0, axis)[np.arange(pixels.shape[axis]) % hop >= scale] = count_symbols(
             window
@@ -36,7 +43,11 @@ def symbol_grid(
 
 
 def symbols_at(
-    offsets: list[Place], pixels: np.ndarray, masked: np.ndarray | None, window: Window
+    offsets: list[Place],
+    pixels: np.ndarray,
+    masked: np.ndarray | None,
+    window: Window,
+    draws: np.ndarray | None = None,
 ) -> np.ndarray:
     """`symbol_grid` for a window whose pixels lie at any offsets from the corner."""
     absent = count_symbols(window)
@@ -45,7 +56,15 @@ def symbols_at(
     if all(corners):
         # The stack is read as one line. Windows that wrap round an edge are struck out below.
         line, out = frozen(pixels).ravel(), symbols.ravel()[: pixels.size - span]
-        if window.size == 4:
+        if draws is not None:
+            lines = [
+                each.reshape(len(each), -1) for each in (frozen(pixels), frozen(draws), symbols)
+            ]
+            if window.size == 4:
+                _encode_four_with_draws(*lines, steps)
+            else:
+                _encode_with_draws(*lines, steps, _places(window))
+        elif window.size == 4:
             _encode_four(line, steps, window.keeps_ties, out)
         else:
             _encode(line, steps, _places(window), window.keeps_ties, out)
@@ -115,8 +134,7 @@ def _encode(
 @kernel
 def _encode_four(line: np.ndarray, steps: np.ndarray, keeps_ties: bool, out: np.ndarray) -> None:
     """`_encode` written out for four pixels, which takes one pass in place of nine."""
-    firsts, seconds = line[steps[0] :], line[steps[1] :]
-    thirds, fourths = line[steps[2] :], line[steps[3] :]
+    firsts, seconds, thirds, fourths = _from_each(line, steps)
     if keeps_ties:
         for at in range(len(out)):
             a, b, c, d = firsts[at], seconds[at], thirds[at], fourths[at]
@@ -126,6 +144,72 @@ def _encode_four(line: np.ndarray, steps: np.ndarray, keeps_ties: bool, out: np.
         for at in range(len(out)):
             a, b, c, d = firsts[at], seconds[at], thirds[at], fourths[at]
             out[at] = _weigh(a > b, a > c, b > c, a > d, b > d, c > d, 2, 6)
+
+
+@kernel
+def _encode_with_draws(
+    lines: np.ndarray, draws: np.ndarray, out: np.ndarray, steps: np.ndarray, places: np.ndarray
+) -> None:
+    digits, length = np.empty(_BLOCK, np.uint8), lines.shape[1] - steps.max()
+    for image in range(len(lines)):
+        line, noise = lines[image], draws[image % len(draws)]
+        for start in range(0, length, _BLOCK):
+            symbols = out[image, start : min(start + _BLOCK, length)]
+            symbols[:] = 0
+            for pixel in range(1, len(steps)):
+                values, own = line[start + steps[pixel] :], noise[start + steps[pixel] :]
+                digits[:] = 0
+                for step in steps[:pixel]:
+                    earlier, theirs = line[start + step :], noise[start + step :]
+                    for at in range(len(symbols)):
+                        digits[at] += _exceeds(earlier[at], values[at], theirs[at] > own[at])
+                place = places[pixel]
+                for at in range(len(symbols)):
+                    symbols[at] += place * digits[at]
+
+
+@kernel
+def _encode_four_with_draws(
+    lines: np.ndarray, draws: np.ndarray, out: np.ndarray, steps: np.ndarray
+) -> None:
+    """The draws are compared first, into a bit for each pair, so that bytes meet only bytes."""
+    length = lines.shape[1] - steps.max()
+    wide, tosses = np.empty(_BLOCK, np.int32), np.empty(_BLOCK, np.uint8)
+    for start in range(0, length, _BLOCK):
+        size = min(_BLOCK, length - start)
+        for image in range(len(lines)):
+            if image < len(draws):
+                firsts, seconds, thirds, fourths = _from_each(draws[image, start:], steps)
+                for at in range(size):
+                    p, q, r, s = firsts[at], seconds[at], thirds[at], fourths[at]
+                    low, high = (p > q) + 2 * (p > r) + 4 * (q > r), (p > s) + 2 * (q > s)
+                    wide[at] = low + 8 * high + 32 * (r > s)
+                for at in range(size):
+                    tosses[at] = wide[at]
+            _encode_four_with_tosses(lines[image, start:], tosses[:size], steps, out[image, start:])
+
+
+@subkernel
+def _encode_four_with_tosses(
+    line: np.ndarray, tosses: np.ndarray, steps: np.ndarray, out: np.ndarray
+) -> None:
+    firsts, seconds, thirds, fourths = _from_each(line, steps)
+    for at in range(len(tosses)):
+        a, b, c, d, bits = firsts[at], seconds[at], thirds[at], fourths[at], tosses[at]
+        ab, ac = _exceeds(a, b, bits & 1 != 0), _exceeds(a, c, bits & 2 != 0)
+        bc, ad = _exceeds(b, c, bits & 4 != 0), _exceeds(a, d, bits & 8 != 0)
+        bd, cd = _exceeds(b, d, bits & 16 != 0), _exceeds(c, d, bits & 32 != 0)
+        out[at] = _weigh(ab, ac, bc, ad, bd, cd, 2, 6)
+
+
+@subkernel
+def _from_each(line: np.ndarray, steps: np.ndarray) -> tuple[np.ndarray, ...]:
+    return line[steps[0] :], line[steps[1] :], line[steps[2] :], line[steps[3] :]
+
+
+@subkernel
+def _exceeds(first: float, second: float, wins_a_tie: bool) -> bool:
+    return (first > second) | ((first == second) & wins_a_tie)
 
 
 @subkernel

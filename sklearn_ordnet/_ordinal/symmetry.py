@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .allowed import shared_orders
+from .noise import Noise
 from .patterns import codes_of, ranks_of
 from .window import Window
 
@@ -20,6 +21,18 @@ class Symmetry(NamedTuple):
     def __call__(self, images: np.ndarray) -> np.ndarray:
         images = images.swapaxes(-2, -1) if self.transposes else images
         return images[..., :: self.row_step, :: self.column_step]
+
+    def undone(self, images: np.ndarray) -> np.ndarray:
+        images = self._replace(transposes=False)(images)
+        return images.swapaxes(-2, -1) if self.transposes else images
+
+    def on_noise(self, noise: Noise | None) -> Noise | None:
+        """Each orientation is drawn for by its own places, which keeps pooled counts invariant."""
+        if noise is None or self == IDENTITY:
+            return noise
+        rows, columns = noise.margins.swapaxes(0, 1)[:: -1 if self.transposes else 1]
+        margins = np.stack([rows[:, :: self.row_step], columns[:, :: self.column_step]], axis=1)
+        return noise._replace(margins=margins)
 
     def on_ranks(self, ranks: np.ndarray, window: Window) -> np.ndarray:
         return self(ranks.reshape(-1, window.dy, window.dx)).reshape(ranks.shape)

@@ -39,7 +39,7 @@ class Window:
             check_integer("taux", given.taux),
             check_integer("tauy", given.tauy),
             check_flag("overlapping", given.overlapping),
-            check_option("ties", given.ties, ("position", "equal")),
+            check_option("ties", given.ties, ("position", "equal", "random")),
             check_integer("dz", given.dz),
             check_integer("tauz", given.tauz),
         )

@@ -16,6 +16,8 @@ from .rows import Extractor, side_by_side
 class ImageTransformer(TransformerMixin, ImageEstimator):
     """Makes one row of each image. A subclass says what to learn, and builds an `Extractor`."""
 
+    _selects_columns = False  # whether what `fit` learns may depend on how the pixels are arranged
+
     @abstractmethod
     def _extractor(self) -> Extractor: ...
 

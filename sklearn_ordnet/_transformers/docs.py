@@ -18,8 +18,12 @@ _SHARED = {
             The spacing of a window's pixels across, down and in depth.
         overlapping : bool, default=True
             Whether windows slide by one pixel, or tile the image.
-        ties : {"position", "equal"}, default="position"
-            Whether tied pixels are ordered by their place in the window, or share a rank.
+        ties : {"position", "equal", "random"}, default="position"
+            Whether tied pixels are ordered by their place in the window, share a rank, or are
+            ordered as a very small noise would order them.
+        random_state : int, RandomState, Generator or None, default=0
+            The seed of ``ties="random"``. A pixel's draw depends on it and on the pixel's place
+            alone. Any but an integer gives a seed at `fit`.
         scales : int or sequence of int, default=(1,)
             Each scale s has its own columns, from counts pooled over the sub-images
             ``image[a::s, b::s]``.

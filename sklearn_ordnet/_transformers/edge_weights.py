@@ -55,7 +55,8 @@ class EdgeWeightVectorizer(ImageTransformer):
     ['edge_0123_0123']
     """
 
-    dz = tauz = 1  # of those that were stored without them
+    dz, tauz, random_state = 1, 1, 0  # of those that were stored without them
+    _selects_columns = True
 
     def __init__(
         self,
@@ -68,6 +69,7 @@ class EdgeWeightVectorizer(ImageTransformer):
         tauz: int = 1,
         overlapping: bool = True,
         ties: str = "position",
+        random_state: Any = 0,
         scales: Any = (1,),
         smoothing: float = 0.0,
         symmetry: str | None = None,
@@ -89,6 +91,7 @@ class EdgeWeightVectorizer(ImageTransformer):
         self.tauz = tauz
         self.overlapping = overlapping
         self.ties = ties
+        self.random_state = random_state
         self.scales = scales
         self.smoothing = smoothing
         self.symmetry = symmetry

@@ -28,10 +28,10 @@ class OrdinalNetworkFeatures(ImageTransformer):
         "strength_kurtosis", "weighted_transitivity" (these six are the default),
         "permutation_entropy", "statistical_complexity", "fisher_information",
         "weighted_permutation_entropy", "tsallis_entropy", "renyi_entropy", "missing_patterns",
-        "missing_links", "smoothness", "curve_structure" and "anisotropy". "all" is every one
-        that the other parameters admit.
+        "missing_links", "smoothness", "curve_structure", "anisotropy", "tsallis_complexity" and
+        "renyi_complexity". "all" is every one but the last two that the other parameters admit.
     entropy_order : float, default=2.0
-        The order of "tsallis_entropy" and "renyi_entropy", at least 0.
+        The order of the Tsallis and Rényi measures, at least 0.
     {window}
     {connections}
     {color}
@@ -62,7 +62,7 @@ class OrdinalNetworkFeatures(ImageTransformer):
            [0. , 0. ]])
     """
 
-    dz = tauz = 1  # of those that were stored without them
+    dz, tauz, random_state = 1, 1, 0  # of those that were stored without them
 
     def __init__(
         self,
@@ -77,6 +77,7 @@ class OrdinalNetworkFeatures(ImageTransformer):
         tauz: int = 1,
         overlapping: bool = True,
         ties: str = "position",
+        random_state: Any = 0,
         scales: Any = (1,),
         smoothing: float = 0.0,
         symmetry: str | None = None,
@@ -98,6 +99,7 @@ class OrdinalNetworkFeatures(ImageTransformer):
         self.tauz = tauz
         self.overlapping = overlapping
         self.ties = ties
+        self.random_state = random_state
         self.scales = scales
         self.smoothing = smoothing
         self.symmetry = symmetry
@@ -114,7 +116,7 @@ class OrdinalNetworkFeatures(ImageTransformer):
         names = check_measures(self.measures, Blocks.of(settings).options, self.connections)
         order, unused = check_real("entropy_order", self.entropy_order, low=0), {}
         if order != 2 and not any(MEASURES[name].takes_order for name in names):
-            unused["entropy_order"] = "only tsallis_entropy and renyi_entropy have an order"
+            unused["entropy_order"] = "only the Tsallis and Renyi measures have an order"
         if self.connections != "all" and not any(MEASURES[name].needs_edges for name in names):
             unused["connections"] = "none of the measures looks at edges"
         warn_of_unused(unused)

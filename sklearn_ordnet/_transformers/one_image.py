@@ -30,6 +30,7 @@ def ordinal_patterns(
     tauz: int = 1,
     overlapping: bool = True,
     ties: str = "position",
+    random_state: Any = 0,
     nan_policy: str = "raise",
 ) -> np.ndarray:
     """Return the ordinal pattern of each window of an image.
@@ -41,7 +42,7 @@ def ordinal_patterns(
     ----------
     image : array, PIL image, path or Volume
         Colour becomes luminance, and a 1D array is an image of one row.
-    dx, dy, dz, taux, tauy, tauz, overlapping, ties, nan_policy
+    dx, dy, dz, taux, tauy, tauz, overlapping, ties, random_state, nan_policy
         As in `OrdinalNetworkFeatures`.
 
     Returns
@@ -70,11 +71,12 @@ def ordinal_patterns(
     >>> ordinal_patterns([[4, 5], [2, 2]], ties="equal").tolist()
     [[[1, 2, 0, 0]]]
     """
-    options = CountOptions.checked(**vars(Window(dx, dy, taux, tauy, overlapping, ties, dz, tauz)))
+    window = Window(dx, dy, taux, tauy, overlapping, ties, dz, tauz)
+    options = CountOptions.checked(random_state=random_state, **vars(window))
     window, stack = options.window, _read(image, options, nan_policy, trim=False)
     if np.less_equal(stack.pixels.shape[1:], window.reach(1, stack.pixels.ndim - 1)).any():
         raise window.too_small(stack.describe(), "window", scale=1)
-    return pattern_grid(stack.pixels[0], stack.masked, window)
+    return pattern_grid(stack.pixels[0], stack.masked, options)
 
 
 def ordinal_network(
@@ -88,6 +90,7 @@ def ordinal_network(
     tauz: int = 1,
     overlapping: bool = True,
     ties: str = "position",
+    random_state: Any = 0,
     scale: int = 1,
     smoothing: float = 0.0,
     symmetry: str | None = None,
@@ -107,7 +110,7 @@ def ordinal_network(
         One of the ``scales`` of `OrdinalNetworkFeatures`.
     connections : {"all", "horizontal", "vertical", "depth"}, default="all"
         Which neighbours edges run to.
-    dx, dy, dz, taux, tauy, tauz, overlapping, ties, smoothing, symmetry, nan_policy
+    dx, dy, dz, taux, tauy, tauz, overlapping, ties, random_state, smoothing, symmetry, nan_policy
         As in `OrdinalNetworkFeatures`.
 
     Returns
@@ -131,7 +134,7 @@ def ordinal_network(
     <OrdinalNetwork of dx=2, dy=2: 3 nodes, 4 edges>
     """
     window = Window(dx, dy, taux, tauy, overlapping, ties, dz, tauz)
-    options = CountOptions.checked(smoothing, symmetry, **vars(window))
+    options = CountOptions.checked(smoothing, symmetry, random_state, **vars(window))
     connections, scale = options.check_connections(connections), check_integer("scale", scale)
     warn_of_unused(options.unused((scale,)))
     stack = _read(image, options, nan_policy, trim=True)

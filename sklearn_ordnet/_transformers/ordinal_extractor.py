@@ -30,6 +30,7 @@ _COUNT_OPTIONS = (
     "tauz",
     "overlapping",
     "ties",
+    "random_state",
     "smoothing",
     "symmetry",
 )
@@ -73,7 +74,9 @@ class Blocks:
             if isinstance(stack, CountedROIs):
                 counters: Iterable[Any] = [stack.counters[index]]
             else:
-                counters = make_counters(stack.pixels, stack.masked, self.options, scale)
+                counters = make_counters(
+                    stack.pixels, stack.masked, self.options, scale, stack.margins
+                )
             for counter in counters:
                 for offset, connections in enumerate(self.connections):
                     yield index * len(self.connections) + offset, counter, connections
@@ -104,9 +107,13 @@ def local_blocks(
     """With ``is_incremental``, the columns are of the kind that slides for a window of any size."""
     window, sigma = blocks.options.window, blocks.options.smoothing * max(blocks.scales)
     is_blurred = sigma > 0 and max(blocks.scales) > 1
-    # A region is blurred on its own, and tiling windows start from each crop's corner.
+    # A region has its own blur and noise, and tiling windows start from each crop's corner.
+    needs_own = is_blurred or window.ties == "random"
     is_too_large = window.size > 4 and not (is_incremental and are_windows and not is_blurred)
-    if is_too_large or not window.overlapping or (is_blurred and not are_windows):
+    if is_too_large or not window.overlapping or (needs_own and not are_windows):
+        return Local(extract)
+    # A flip maps a slanted lattice onto another, so its noise cannot be laid back on the image.
+    if window.ties == "random" and blocks.options.symmetry == "circular":
         return Local(extract)
     margin = is_blurred * int(4 * sigma + 1)
     return Local(extract, partial(_for_rois, blocks, extract, needs_shape), margin)
@@ -116,9 +123,9 @@ def _for_rois(
     blocks: Blocks, extract: Any, needs_shape: bool, tile: Stack, labels: np.ndarray | None
 ) -> ROIFunction:
     grids = [
-        OrdinalGrids(tile.pixels[0], tile.masked, labels, blocks.options, scale)
+        OrdinalGrids(tile.pixels[0], tile.masked, labels, blocks.options, scale, tile.margins)
         if blocks.options.window.size <= 4
-        else LargeGrids(tile.pixels[0], tile.masked, blocks.options, scale)
+        else LargeGrids(tile.pixels[0], tile.masked, blocks.options, scale, tile.margins)
         for scale in blocks.scales
     ]
     needs_shape &= blocks.connections == ("all",) and not blocks.options.symmetry

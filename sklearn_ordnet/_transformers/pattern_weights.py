@@ -3,8 +3,10 @@
 from functools import partial
 from typing import Any
 
+from .._core.checks import check_flag
+from .._core.messages import option, warn_of_unused
 from .._io.images import Batch
-from .._ordinal import ColumnKind, PatternColumns
+from .._ordinal import ColumnKind, PatternColumns, TypeColumns
 from .base import ImageTransformer
 from .docs import with_shared_parameters
 from .ordinal_extractor import Blocks
@@ -20,6 +22,9 @@ class OrdinalPatternVectorizer(ImageTransformer):
     Parameters
     ----------
     {size}
+    types : bool, default=False
+        Whether to sum 2x2 patterns into their types: I to III [3]_ or, with ``ties="equal"``, A to
+        K [4]_.
     {window}
     {columns}
     {color}
@@ -40,6 +45,10 @@ class OrdinalPatternVectorizer(ImageTransformer):
        series", Phys. Rev. Lett. 88, 174102 (2002).
     .. [2] H. V. Ribeiro and others, "Complexity-entropy causality plane as a complexity measure for
        two-dimensional patterns", PLoS ONE 7, e40689 (2012).
+    .. [3] C. Bandt and K. Wittfeld, "Two new parameters for the ordinal analysis of images", Chaos
+       33, 043124 (2023).
+    .. [4] M. M. Tarozo and others, "Two-by-two ordinal patterns in art paintings", PNAS Nexus 4,
+       pgaf092 (2025).
 
     Examples
     --------
@@ -51,7 +60,8 @@ class OrdinalPatternVectorizer(ImageTransformer):
     ['pattern_01', 'pattern_10']
     """
 
-    dz = tauz = 1  # of those that were stored without them
+    dz, tauz, random_state, types = 1, 1, 0, False  # of those that were stored without them
+    _selects_columns = True
 
     def __init__(
         self,
@@ -59,11 +69,13 @@ class OrdinalPatternVectorizer(ImageTransformer):
         dy: int = 2,
         *,
         dz: int = 1,
+        types: bool = False,
         taux: int = 1,
         tauy: int = 1,
         tauz: int = 1,
         overlapping: bool = True,
         ties: str = "position",
+        random_state: Any = 0,
         scales: Any = (1,),
         smoothing: float = 0.0,
         symmetry: str | None = None,
@@ -79,11 +91,13 @@ class OrdinalPatternVectorizer(ImageTransformer):
         self.dx = dx
         self.dy = dy
         self.dz = dz
+        self.types = types
         self.taux = taux
         self.tauy = tauy
         self.tauz = tauz
         self.overlapping = overlapping
         self.ties = ties
+        self.random_state = random_state
         self.scales = scales
         self.smoothing = smoothing
         self.symmetry = symmetry
@@ -97,9 +111,19 @@ class OrdinalPatternVectorizer(ImageTransformer):
         self.verbose = verbose
 
     def _check_settings(self) -> dict[str, Any]:
-        return check_vectorizer(self.get_params())
+        settings = check_vectorizer(self.get_params())
+        if not check_flag("types", self.types):
+            return settings
+        if ((window := Blocks.of(settings).options.window).dx, window.dy, window.dz) != (2, 2, 1):
+            raise ValueError(option("types", True) + f" needs a 2x2 window, got {window.sides()}.")
+        if self.max_features not in (4096, None):
+            warn_of_unused({"max_features": "every type has a column"})
+        return settings | {"types": True}
 
     def _learn(self, batch: Batch) -> bool:
+        if isinstance(kind := self._kinds()[0], TypeColumns):
+            self._columns = [kind.members()] * len(self._kinds()) * self.n_channels_
+            return False
         scan = partial(self._scan, batch)
         self._columns, has_read = learn_columns(
             self._settings, self._kinds(), self.n_channels_, scan
@@ -114,4 +138,5 @@ class OrdinalPatternVectorizer(ImageTransformer):
 
     def _kinds(self) -> list[ColumnKind]:
         blocks = Blocks.of(self._settings)
-        return [PatternColumns(blocks.options) for _ in blocks.scales]
+        kind = TypeColumns if self._settings.get("types") else PatternColumns
+        return [kind(blocks.options) for _ in blocks.scales]

@@ -9,7 +9,8 @@ from numpy.typing import ArrayLike
 from scipy import fft
 
 from .._core.checks import check_integer, check_real
-from ._sampling import Seed, draw_images, lay_out_classes
+from .._core.seeds import Seed
+from ._sampling import draw_images, lay_out_classes
 
 
 def make_fbm_surfaces(

@@ -6,8 +6,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._core.checks import check_integer, check_option, check_real
+from .._core.seeds import Seed
 from ._metropolis import REPLICAS, sum_spins
-from ._sampling import Seed, draw_images, lay_out_classes
+from ._sampling import draw_images, lay_out_classes
 
 _CRITICAL_TEMPERATURE = 2 / np.log(1 + np.sqrt(2))
 # Where nearly every flip is accepted, lattices that visit the same sites move together.

@@ -6,8 +6,8 @@ import numpy as np
 
 from .._core.checks import check_flag, check_real
 from .._core.parallel import run_tasks
+from .._core.seeds import Seed, spawn_seeds
 from .._io.images import refuse_colour_image
-from ._sampling import Seed, spawn_seeds
 
 
 def add_salt_and_pepper(

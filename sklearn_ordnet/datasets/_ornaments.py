@@ -6,7 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._core.checks import check_integer, check_real
-from ._sampling import Seed, draw_images, lay_out_classes
+from .._core.seeds import Seed
+from ._sampling import draw_images, lay_out_classes
 
 _WAVELENGTH = 20
 

@@ -1,17 +1,14 @@
 """What the generators share: classes, seeds and filling a stack of images in parallel."""
 
 from collections.abc import Callable
-from numbers import Integral
 from typing import Any
 
 import numpy as np
 from numpy.typing import DTypeLike
-from sklearn.utils import check_random_state
 
 from .._core.checks import check_each, check_flag, check_integer
 from .._core.parallel import run_tasks
-
-Seed = int | np.random.RandomState | np.random.Generator | None
+from .._core.seeds import Seed, spawn_seeds
 
 
 def lay_out_classes(
@@ -21,22 +18,6 @@ def lay_out_classes(
     classes = np.array(check_each(name, values, check))
     labels = np.repeat(np.arange(len(classes)), check_integer("n_per_class", n_per_class))
     return classes[labels], labels
-
-
-def spawn_seeds(random_state: Seed, count: int) -> list[np.random.SeedSequence]:
-    """Return independent seeds, one for each task, so that the order of work cannot matter."""
-    if isinstance(random_state, np.random.Generator):
-        entropy = int.from_bytes(random_state.bytes(16))
-    elif random_state is None or isinstance(random_state, np.random.RandomState):
-        entropy = int.from_bytes(check_random_state(random_state).bytes(16))
-    elif isinstance(random_state, Integral):
-        entropy = check_integer("random_state", random_state, low=0)
-    else:
-        raise TypeError(
-            "random_state must be an integer, a NumPy RandomState or Generator, or None; "
-            f"got {random_state!r}."
-        )
-    return np.random.SeedSequence(entropy).spawn(count)
 
 
 def draw_images(

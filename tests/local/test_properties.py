@@ -62,6 +62,7 @@ def large_window(rng):
         rng, [{"dx": 3}, {"dx": 3, "dy": 3, "symmetry": "dihedral"}, {"dy": 3, "taux": 2}]
     )
     followed = [name for name, each in MEASURES.items() if each.in_rois or each.ignores_codes]
+    followed.sort(key="anisotropy".__eq__)
     connections = "all" if "symmetry" in options else pick(rng, ["all", "separate"])
     is_plain = connections == "all" and "symmetry" not in options
     return OrdinalNetworkFeatures(

@@ -162,3 +162,28 @@ def test_shortest_path_of_large_networks_is_exact_up_to_1024_nodes(rng, dy, side
     lengths = csgraph.dijkstra(network.adjacency)
     exact = lengths[np.isfinite(lengths) & (lengths > 0)].mean()
     assert network.measure("average_shortest_path") == pytest.approx(exact, rel=tolerance)
+
+
+@pytest.mark.parametrize("order", [0, 0.5, 1, 2, 7.5])
+@pytest.mark.parametrize("window", [(2, 2), (3, 3)])
+def test_the_complexities_are_ordpys(window, order, rng):
+    image = rng.integers(4, size=(12, 14), dtype=np.uint8)
+    names = ["tsallis_complexity", "renyi_complexity"]
+    [ours] = OrdinalNetworkFeatures(*window, measures=names, entropy_order=order).fit_transform(
+        [image]
+    )
+    peers = ordpy.tsallis_complexity_entropy, ordpy.renyi_complexity_entropy
+    assert_allclose(ours, [each(image, order, *window)[1] for each in peers], rtol=1e-9, atol=1e-12)
+    extreme = OrdinalNetworkFeatures(*window, measures=names, entropy_order=5000)
+    assert np.isfinite(extreme.fit_transform([image, 0 * image])).all()
+
+
+@pytest.mark.parametrize("ties", ["position", "equal"])
+def test_the_types_are_ordpys(ties, rng):
+    image = rng.integers(5, size=(40, 40), dtype=np.uint8)
+    types = OrdinalPatternVectorizer(types=True, ties=ties)
+    theirs = ordpy.two_by_two_patterns(image, tie_patterns=ties == "equal", group_patterns=True)
+    assert_allclose(types.fit_transform([image])[0], list(theirs.values()))
+    assert types.get_feature_names_out().tolist() == [f"type_{x.strip('()')}" for x in theirs]
+    with pytest.raises(ValueError, match="needs a 2x2 window"):
+        types.set_params(dx=3).fit([image])

@@ -112,6 +112,8 @@ CHANGES = {
     "tauy": 2,
     "overlapping": False,
     "ties": "equal",
+    "random_state": 1,
+    "types": True,
     "scales": (2, 3),
     "smoothing": 0.5,
     "symmetry": "dihedral",
@@ -149,6 +151,7 @@ TESTED_ELSEWHERE |= {"dz", "tauz", "within_slices"}
 def test_each_parameter_changes_the_output(cls, name, textures):
     X = np.moveaxis(textures[0].reshape(3, -1, 32, 32), 0, -1)[:2]
     awake = {"scales": 2, "measures": "all"}  # smoothing and entropy_order act only with these
+    awake |= {"ties": "random"} if name == "random_state" else {}
     usual = cls(**{key: value for key, value in awake.items() if key in cls().get_params()})
     before = usual.fit_transform(X)
     after = usual.set_params(**{name: CHANGES[name]}).fit_transform(X)
@@ -164,6 +167,7 @@ def test_each_parameter_changes_the_output(cls, name, textures):
         EdgeWeightVectorizer(3, 2, max_features=50),
         EdgeWeightVectorizer(scales=(1, 2), smoothing=0.5, symmetry="dihedral"),
         OrdinalPatternVectorizer(ties="equal"),
+        OrdinalNetworkFeatures(measures="all", ties="random"),
         GLCMFeatures(properties="all", levels=32),
         TextureFeatures(invariant_to=()),
         RadiomicsFeatures(),

@@ -31,6 +31,7 @@ class Stack(NamedTuple):
     masked: np.ndarray | None  # (height, width), True where a pixel is left out
     names: Sequence[str]
     is_volume: bool = False  # it then comes alone, and both arrays have an axis of depth more
+    margins: np.ndarray | None = None  # in a map: (n_images, 2, 2), before and after on each axis
 
     def cropped(self) -> "Stack":
         """Trim masked margins, so that a rectangular region is exactly that crop."""
@@ -47,9 +48,14 @@ class Stack(NamedTuple):
 
     def within(self, box: tuple[slice, ...]) -> "Stack":
         masked = None if self.masked is None or not self.masked[box].any() else self.masked[box]
-        return self._replace(
-            pixels=self.pixels[(slice(None),) * (self.pixels.ndim - len(box)) + box], masked=masked
+        pixels, margins = (
+            self.pixels[(slice(None),) * (self.pixels.ndim - len(box)) + box],
+            self.margins,
         )
+        if margins is not None:
+            sides = zip(box, self.pixels.shape[-2:], strict=True)
+            margins = margins + np.array([(x.start, max(side - x.stop, 0)) for x, side in sides])
+        return self._replace(pixels=pixels, masked=masked, margins=margins)
 
     def copy(self) -> "Stack":
         """For another process, to which a view of a memmap would arrive changed."""

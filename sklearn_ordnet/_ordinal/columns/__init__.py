@@ -2,4 +2,5 @@
 
 from .heaviest import EdgeTotals
 from .kinds import ColumnKind, EdgeColumns, PatternColumns
+from .types import TypeColumns
 from .vocabulary import Vocabulary

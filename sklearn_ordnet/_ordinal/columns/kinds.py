@@ -1,4 +1,4 @@
-"""The two things that a column can weigh: edges, and patterns."""
+"""What a column can weigh: an edge, or a pattern."""
 
 from dataclasses import dataclass
 from functools import lru_cache
@@ -9,7 +9,7 @@ from ..allowed import allowed_edges, allows_at_most
 from ..counting import PatternCounter
 from ..networks import EdgeList, NetworkCounts
 from ..options import CountOptions
-from ..patterns import all_codes
+from ..patterns import all_codes, name_codes
 from ..symmetry import edge_classes, pattern_classes
 
 Ends = tuple[np.ndarray, np.ndarray]  # the codes of some edges' sources, and of their targets
@@ -19,7 +19,10 @@ Ends = tuple[np.ndarray, np.ndarray]  # the codes of some edges' sources, and of
 class EdgeColumns:
     options: CountOptions
     connections: str
-    name_format = "edge_{}_{}"
+
+    def names(self, sources: np.ndarray, targets: np.ndarray) -> list[str]:
+        ends = (name_codes(each, self.options.window.size) for each in (sources, targets))
+        return list(map("edge_{}_{}".format, *ends))
 
     def count(self, counter: PatternCounter, image_name: str) -> NetworkCounts:
         return counter.require_edges(self.connections, image_name)
@@ -42,7 +45,9 @@ class PatternColumns:
     """`EdgeColumns` for patterns. Each stands as an edge to itself, so one vocabulary serves."""
 
     options: CountOptions
-    name_format = "pattern_{}"
+
+    def names(self, sources: np.ndarray, targets: np.ndarray) -> list[str]:
+        return [f"pattern_{each}" for each in name_codes(sources, self.options.window.size)]
 
     def count(self, counter: PatternCounter, image_name: str) -> NetworkCounts:
         found = counter.require_patterns(image_name)

@@ -8,7 +8,6 @@ import numpy as np
 
 from ..._core.cached_property import cached_property
 from ..networks import EdgeList, NetworkCounts, add_columns, find_sorted
-from ..patterns import name_codes
 from .heaviest import EdgeTotals
 from .kinds import ColumnKind, Ends
 
@@ -59,9 +58,7 @@ class Vocabulary:
     def names(self) -> list[str]:
         """Name each column after its first edge."""
         _, firsts = np.unique(self.columns, return_index=True)
-        size = self.kind.options.window.size
-        ends = (name_codes(codes[firsts], size) for codes in (self.sources, self.targets))
-        return list(map(self.kind.name_format.format, *ends))
+        return self.kind.names(self.sources[firsts], self.targets[firsts])
 
     def weights(self, networks: NetworkCounts) -> np.ndarray:
         """Return each image's weight in each column."""

@@ -10,6 +10,7 @@ import numpy as np
 from ..._core.cached_property import cached_property
 from ..._filters import blur
 from ..networks import NetworkCounts, PatternCounts
+from ..noise import Noise
 from ..options import CountOptions
 from ..symbols import symbol_grid
 from ..symmetry import FLIPS, IDENTITY, TRANSPOSE, Symmetry
@@ -21,9 +22,20 @@ _BAND_PIXELS = 2**22
 class Images(NamedTuple):
     pixels: np.ndarray  # (n_images, height, width), or (1, depth, height, width)
     masked: np.ndarray | None  # of the shape of one image
+    noise: Noise | None = None
 
     def oriented(self, symmetry: Symmetry) -> "Images":
-        return Images(symmetry(self.pixels), None if self.masked is None else symmetry(self.masked))
+        masked = None if self.masked is None else symmetry(self.masked)
+        return Images(symmetry(self.pixels), masked, symmetry.on_noise(self.noise))
+
+    def take(self, images: slice) -> "Images":
+        return Images(self.pixels[images], self.masked, self.noise and self.noise.take(images))
+
+    def draws(self) -> np.ndarray | None:
+        return None if self.noise is None else self.noise.draws(self.pixels.shape[1:])
+
+    def symbols(self, window: Window, scale: int) -> np.ndarray:
+        return symbol_grid(self.pixels, self.masked, window, scale, self.draws())
 
 
 @dataclass(eq=False)
@@ -36,6 +48,7 @@ class PatternCounter(ABC):
 
     pixels: np.ndarray
     masked: np.ndarray | None
+    noise: Noise | None
     options: CountOptions
     scale: int
 
@@ -68,14 +81,16 @@ class PatternCounter(ABC):
         Its further rows hold those windows' lower neighbours, and belong to the next band. A
         volume is cut in the same way, with slices for rows.
         """
-        pixels, masked = images
+        pixels, masked, noise = images
         height, ndim = pixels.shape[1], pixels.ndim - 1
         (down, *_), (reach, *_) = window.hops(self.scale, ndim), window.reach(self.scale, ndim)
-        rows = down * max(1, _BAND_PIXELS // (pixels[0, 0].size * down))
+        most = _BAND_PIXELS if noise is None else _BAND_PIXELS // 8  # a draw takes four bytes
+        rows = down * max(1, most // (pixels[0, 0].size * down))
         for top in range(0, height - reach, rows):
             band = slice(top, top + rows + down + reach)
             mask = None if masked is None else masked[band]
-            symbols = symbol_grid(pixels[:, band], mask, window, self.scale)
+            draws = None if noise is None else noise.draws(pixels[0, band].shape, top)
+            symbols = symbol_grid(pixels[:, band], mask, window, self.scale, draws)
             yield pixels[:, band], symbols, min(rows, height - reach - top)
 
     @property
@@ -108,8 +123,10 @@ class PatternCounter(ABC):
     def _smoothed(self) -> list[Images]:
         # The blur commutes exactly with flips. With transposition it does only up to rounding.
         symmetries = (IDENTITY, TRANSPOSE) if self.options.symmetry else (IDENTITY,)
-        oriented = list(map(Images(self.pixels, self.masked).oriented, symmetries))
+        oriented = list(map(Images(self.pixels, self.masked, self.noise).oriented, symmetries))
         if not self._is_smoothed:
             return oriented
         sigma = self.options.smoothing * self.scale
-        return [Images(blur(*each, sigma, self.window.dz > 1), each.masked) for each in oriented]
+        return [
+            x._replace(pixels=blur(x.pixels, x.masked, sigma, self.window.dz > 1)) for x in oriented
+        ]

@@ -6,8 +6,9 @@ import numpy as np
 
 from ..._core.cached_property import cached_property
 from ..._core.rois import Grid, Grids, Offset, neighbours
+from ..noise import Noise
 from ..options import CountOptions
-from ..symbols import count_symbols, symbol_grid
+from ..symbols import count_symbols
 from ..symmetry import IDENTITY, SYMMETRIES, Symmetry
 from .counter import Images
 
@@ -16,10 +17,16 @@ class LargeGrids:
     """`OrdinalGrids` for sliding windows, and for what `incremental` can update."""
 
     def __init__(
-        self, image: np.ndarray, masked: np.ndarray | None, options: CountOptions, scale: int
+        self,
+        image: np.ndarray,
+        masked: np.ndarray | None,
+        options: CountOptions,
+        scale: int,
+        margins: np.ndarray | None,
     ) -> None:
         self.window, self._scale = options.window, scale
-        self._images, self._kept = Images(image[np.newaxis], masked), dict[str, Numbered]()
+        self._images = Images(image[np.newaxis], masked, Noise.of(options.seed, 2, margins))
+        self._kept = dict[str, Numbered]()
         self._symmetries = SYMMETRIES if options.symmetry else (IDENTITY,)
 
     @cached_property
@@ -44,7 +51,7 @@ class LargeGrids:
         """Each oriented image's nodes."""
         grids, (down, right) = [], self.window.reach(self._scale)
         for symmetry in self._symmetries:
-            [symbols] = symbol_grid(*self._images.oriented(symmetry), self.window, self._scale)
+            [symbols] = self._images.oriented(symmetry).symbols(self.window, self._scale)
             height, width = symbols.shape
             grids.append(symbols[: max(height - down, 0), : max(width - right, 0)])
         nodes, symbols = _numbered(grids, count_symbols(self.window))
@@ -72,9 +79,4 @@ def _numbered(grids: Sequence[np.ndarray], absent: int) -> tuple[list[np.ndarray
 
 
 def _rotated_back(numbers: np.ndarray, reach: Offset, symmetry: Symmetry) -> Grid:
-    numbers = symmetry._replace(transposes=False)(numbers)
-    return (
-        Grid(numbers.T, reach[::-1], (0, 0))
-        if symmetry.transposes
-        else Grid(numbers, reach, (0, 0))
-    )
+    return Grid(symmetry.undone(numbers), reach[::-1] if symmetry.transposes else reach, (0, 0))

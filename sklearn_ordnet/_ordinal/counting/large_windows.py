@@ -8,7 +8,7 @@ from ..._core.cached_property import cached_property
 from ..._core.jit import kernel
 from ..networks import EdgeList, NetworkCounts, PatternCounts
 from ..patterns import pack
-from ..symbols import count_symbols, patterns_of, symbol_grid
+from ..symbols import count_symbols, patterns_of
 from ..window import Place
 from .counter import PatternCounter
 
@@ -39,7 +39,7 @@ class LargeWindowCounter(PatternCounter):
     @cached_property
     def _nodes(self) -> tuple[np.ndarray, np.ndarray, list[np.ndarray]]:
         """The nodes' codes and occurrences, and for each orientation each window's node, or -1."""
-        grids = [symbol_grid(*each, self.window, self.scale)[0] for each in self.oriented_images()]
+        grids = [each.symbols(self.window, self.scale)[0] for each in self.oriented_images()]
         absent = count_symbols(self.window)
         line = np.concatenate([*(grid.ravel() for grid in grids), [absent]], dtype=np.int64)
         if absent <= 8 * len(line):  # a table of all symbols is then cheaper than a sort

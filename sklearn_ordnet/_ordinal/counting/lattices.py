@@ -39,6 +39,7 @@ def count_on_lattices(
     window: Window,
     out: np.ndarray,
     groups: np.ndarray | None = None,
+    draws: np.ndarray | None = None,
 ) -> None:
     """Add to tables by image, direction, symbol and neighbour's symbol.
 
@@ -50,7 +51,8 @@ def count_on_lattices(
     for down, right in steps:
         if down + right >= min(height, width):
             continue
-        symbols = symbols_at(window_on((down, right)), pixels, masked, window).reshape(n_images, -1)
+        symbols = symbols_at(window_on((down, right)), pixels, masked, window, draws)
+        symbols = symbols.reshape(n_images, -1)
         middle = (down + right) // 2 * (width + 1)
         centres = symbols[:, :0] if groups is None else groups.reshape(n_images, -1)
         hops = down * width + right, right * width - down

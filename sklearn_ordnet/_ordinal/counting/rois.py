@@ -11,12 +11,14 @@ from ..._core.rois import Grid, Grids, Offset, ROIs, make_grid, neighbours
 from ..._filters import blur
 from ..allowed import allowed_edges
 from ..networks import NetworkCounts, PatternCounts
+from ..noise import Noise
 from ..options import CountOptions
 from ..patterns import all_codes
 from ..symbols import count_symbols, symbols_at
-from ..symmetry import IDENTITY, SYMMETRIES
+from ..symmetry import IDENTITY, SYMMETRIES, Symmetry
 from ..window import DIRECTIONS
 from . import incremental
+from .counter import Images
 from .destinations import counted_window, edge_destinations, node_destinations
 from .large_grids import LargeGrids, Numbered
 from .lattices import steps_around, window_on
@@ -35,9 +37,9 @@ class OrdinalGrids:
         labels: np.ndarray | None,
         options: CountOptions,
         scale: int,
+        margins: np.ndarray | None = None,
     ) -> None:
         self.window, self._labels = options.window, labels
-        self._symmetries = SYMMETRIES if options.symmetry else (IDENTITY,)
         pixels = image[np.newaxis]
         if scale > 1 and options.smoothing:
             pixels = blur(pixels, masked, options.smoothing * scale)
@@ -47,22 +49,25 @@ class OrdinalGrids:
         lattices = [(self.window.offsets(scale), [(0, right), (down, 0)])]
         if options.symmetry == "circular":
             lattices = [(window_on((a, b)), [(a, b), (b, -a)]) for a, b in steps_around(scale)]
-        counted, self._lattices = counted_window(self.window, self._symmetries), []
-        for offsets, hops in lattices:
-            rows, columns = np.maximum(image.shape - np.max(offsets, axis=0), 0)
-            symbols = symbols_at(offsets, pixels, masked, counted)[0, :rows, :columns]
-            self._lattices.append((symbols, offsets, hops))
+        self._lattices = []
+        for symmetries, draws in _orientations(Images(pixels, masked), options, margins):
+            counted = counted_window(self.window, symmetries)
+            for offsets, hops in lattices:
+                rows, columns = np.maximum(image.shape - np.max(offsets, axis=0), 0)
+                symbols = symbols_at(offsets, pixels, masked, counted, draws)[0, :rows, :columns]
+                self._lattices.append((symbols, offsets, hops, symmetries))
         self._side = count_symbols(counted) + 1
         self._kept: dict[str, Any] = {}
 
     def nodes(self) -> list[Grid]:
         if "nodes" not in self._kept:
-            destinations = node_destinations(self.window, self._symmetries)
             absent = self.window.n_patterns
             self._kept["nodes"] = [
                 grid
-                for symbols, offsets, _ in self._lattices
-                for grid in self._grids(symbols, offsets, destinations, absent)
+                for symbols, offsets, _, symmetries in self._lattices
+                for grid in self._grids(
+                    symbols, offsets, node_destinations(self.window, symmetries), absent
+                )
             ]
         return self._kept["nodes"]
 
@@ -71,14 +76,14 @@ class OrdinalGrids:
         grids = self._kept.setdefault(connections + direction, [])
         table = DIRECTIONS.index(direction)
         absent = len(allowed_edges(self.window, connections).sources)
-        for symbols, offsets, hops in [] if grids else self._lattices:
+        for symbols, offsets, hops, symmetries in [] if grids else self._lattices:
             sources, targets, corners = neighbours(symbols, *hops[table])
             cells = (sources.astype(np.intp) + table * self._side) * self._side + targets
             pixels = [
                 (top + row, left + column) for top, left in corners for row, column in offsets
             ]
             grids += self._grids(
-                cells, pixels, edge_destinations(self.window, self._symmetries, connections), absent
+                cells, pixels, edge_destinations(self.window, symmetries, connections), absent
             )
         return grids
 
@@ -102,7 +107,7 @@ class OrdinalGrids:
     def variances(self) -> np.ndarray:
         """Return the variance of each upright window, up to a common factor."""
         if "variances" not in self._kept:
-            [(symbols, offsets, _)] = self._lattices
+            symbols, offsets, *_ = self._lattices[0]
             image = self._image if self._masked is None else np.where(self._masked, 0, self._image)
             height, width = symbols.shape
             values = np.array([image[row:, column:][:height, :width] for row, column in offsets])
@@ -124,6 +129,19 @@ class OrdinalGrids:
         for columns in destinations[1].T:
             numbers[destinations[0]] = columns
             yield make_grid(numbers.take(cells), pixels, self._labels, absent)
+
+
+def _orientations(
+    images: Images, options: CountOptions, margins: np.ndarray | None
+) -> Iterator[tuple[tuple[Symmetry, ...], np.ndarray | None]]:
+    """Yield symmetries that share their symbols, with their draws as these lie on the image."""
+    symmetries = SYMMETRIES if options.symmetry else (IDENTITY,)
+    noise = Noise.of(options.seed, 2, margins)
+    if noise is None:
+        yield symmetries, None
+    for each in symmetries if noise else ():
+        draws: Any = images._replace(noise=noise).oriented(each).draws()
+        yield (each,), each.undone(draws)
 
 
 class ROICounter:

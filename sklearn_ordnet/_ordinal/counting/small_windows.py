@@ -42,8 +42,9 @@ class SmallWindowCounter(PatternCounter):
         """Those that are applied to the tables, which spares counting each oriented image.
 
         A rotation shifts the grid of windows that do not overlap, so those are counted anew.
+        So are random ties, which each orientation draws for itself.
         """
-        if not (self.options.symmetry and self.window.overlapping):
+        if not (self.options.symmetry and self.window.overlapping) or self.noise:
             return (IDENTITY,)
         # A flip swaps the two directions of a slanted lattice, so that needs them all.
         return FLIPS if self._is_smoothed and self.options.symmetry == "dihedral" else SYMMETRIES
@@ -62,7 +63,9 @@ class SmallWindowCounter(PatternCounter):
         unflipped = self._smoothed if self._is_smoothed else self._smoothed[:1]
         for images in unflipped if n_applied > 1 else self.oriented_images():
             if self.options.symmetry == "circular":
-                count_on_lattices(steps_around(self.scale), *images, window, tables)
+                count_on_lattices(
+                    steps_around(self.scale), *images[:2], window, tables, draws=images.draws()
+                )
                 continue
             for _, symbols, rows in self.bands(images, window):
                 own = (rows, symbols.shape[2]) if symbols.ndim == 4 else (1, rows)

@@ -32,13 +32,15 @@ def _needs_listing_with_ties(options: CountOptions, connections: str) -> str | N
 
 def _needs_plain_2x2(options: CountOptions, connections: str) -> str | None:
     window = options.window
-    if (window.dx, window.dy, window.dz, window.ties) == (2, 2, 1, "position"):
+    if (window.dx, window.dy, window.dz) == (2, 2, 1) and not window.keeps_ties:
         return None
     return (
         "it is defined only for dx=2, dy=2"
         + ", dz=1" * (window.dz > 1)
         + " and "
         + option("ties", "position")
+        + " or "
+        + option("ties", "random")
     )
 
 
@@ -108,6 +110,8 @@ MEASURES = {
             takes_counter=True,
             in_rois=lambda counter, _: counter.anisotropy(),
         ),
+        Measure(of_patterns.tsallis_complexity, _PATTERNS, takes_order=True, ignores_codes=True),
+        Measure(of_patterns.renyi_complexity, _PATTERNS, takes_order=True, ignores_codes=True),
     )
 }
 PAPER_MEASURES = tuple(MEASURES)[:6]

@@ -43,8 +43,7 @@ def _variance_by_pattern(counter: PatternCounter, image: int) -> np.ndarray:
     for images in counter.oriented_images():
         height, width = images.pixels.shape[-2:]  # a volume's slices are laid below each other
         offsets = np.array([(z * height + y, x) for z, y, x in window.offsets(counter.scale, 3)])
-        alone = images._replace(pixels=images.pixels[image : image + 1])
-        for band, grid, rows in counter.bands(alone, window):
+        for band, grid, rows in counter.bands(images.take(slice(image, image + 1)), window):
             pixels = frozen(band).reshape(-1, width)
             bins = grid[0, :rows].reshape(-1, width)[: len(pixels) - offsets[-1, 0]]
             symbols = np.arange(min(absent + 1, grid.size))

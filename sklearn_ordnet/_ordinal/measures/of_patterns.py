@@ -6,7 +6,7 @@ In the formulas, p is a pattern's share of the windows, and n the number of poss
 import math
 
 import numpy as np
-from scipy.special import entr
+from scipy.special import entr, logsumexp
 
 from ..networks import PatternCounts
 from ..patterns import lexicographic_index, unpack
@@ -61,6 +61,30 @@ def renyi_entropy(patterns: PatternCounts, order: float) -> np.ndarray:
     return np.abs(logarithm / (1 - order)) / math.log(_n_patterns(patterns))
 
 
+def tsallis_complexity(patterns: PatternCounts, order: float) -> np.ndarray:
+    """H D / max D, for the Tsallis entropy H. Ribeiro and others (2017).
+
+    D = (Σ p^q m^(1 - q) + Σ u^q m^(1 - q) - 2) / (2q - 2), with u = 1 / n and m = (p + u) / 2.
+    """
+    if order == 1:
+        return statistical_complexity(patterns)
+    sums, greatest = _log_sums(patterns, order)
+    excess = max(greatest.max() - 600, 0)  # which cancels, and keeps a high order finite
+    ratio = np.expm1(sums - excess).sum(axis=0) / np.expm1(greatest - excess).sum()
+    return tsallis_entropy(patterns, order) * np.maximum(ratio, 0)
+
+
+def renyi_complexity(patterns: PatternCounts, order: float) -> np.ndarray:
+    """H D / max D, for the Rényi entropy H. Jauregui and others (2018).
+
+    D = (ln Σ p^q m^(1 - q) + ln Σ u^q m^(1 - q)) / (2q - 2), with u = 1 / n and m = (p + u) / 2.
+    """
+    if order == 1:
+        return statistical_complexity(patterns)
+    sums, greatest = _log_sums(patterns, order)
+    return renyi_entropy(patterns, order) * np.maximum(sums.sum(axis=0) / greatest.sum(), 0)
+
+
 def missing_patterns(patterns: PatternCounts) -> np.ndarray:
     """1 - (patterns that occur) / n. Amigó, Zambrano and Sanjuán (2007)."""
     return 1 - np.count_nonzero(patterns.occurrences, axis=1) / _n_patterns(patterns)
@@ -85,6 +109,24 @@ def _divergence_from_uniform(probabilities: np.ndarray, n_patterns: float) -> np
     unlisted = (n_patterns - probabilities.shape[1]) * entr(0.5 / n_patterns)
     mixed = entr((probabilities + 1 / n_patterns) / 2).sum(axis=1) + unlisted
     return np.maximum(mixed - (entr(probabilities).sum(axis=1) + math.log(n_patterns)) / 2, 0)
+
+
+def _log_sums(patterns: PatternCounts, order: float) -> tuple[np.ndarray, np.ndarray]:
+    """Return the logarithms of the two sums in D: for each image, and for a single pattern."""
+    uniform = 1 / _n_patterns(patterns)
+
+    def of(probabilities: np.ndarray) -> np.ndarray:
+        # A last column stands for all the patterns that are not listed.
+        p, u = np.pad(probabilities, [(0, 0), (0, 1)]), np.full(probabilities.shape[1] + 1, uniform)
+        u[-1] = (_n_patterns(patterns) - probabilities.shape[1]) * uniform
+        ratios = np.where(p > 0, 2 * p / (p + uniform), 1), 2 * uniform / (p + uniform)
+        with np.errstate(divide="ignore"):
+            terms = [
+                np.log(x) + (order - 1) * np.log(r) for x, r in zip((p, u), ratios, strict=True)
+            ]
+        return logsumexp(terms, axis=2)
+
+    return of(patterns.probabilities), of(np.ones((1, 1)))
 
 
 def _share_opposite_lowest(patterns: PatternCounts, rank: int) -> np.ndarray:

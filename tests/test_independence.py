@@ -1,0 +1,90 @@
+import numpy as np
+import pytest
+from joblib import parallel_config
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy import stats
+from skimage.data import astronaut, gravel
+from sklearn.pipeline import make_union
+
+from sklearn_ordnet import (
+    EdgeWeightVectorizer,
+    FunctionFeatures,
+    GLCMFeatures,
+    OrdinalNetworkFeatures,
+    RadiomicsFeatures,
+    Volume,
+    independence_test,
+)
+from sklearn_ordnet._catalogue import TRANSFORMERS
+
+
+def steps(pixels):
+    return np.abs(np.diff(pixels.astype(float), axis=-1)).sum()
+
+
+def test_it_agrees_with_all_the_orders_that_scipy_tries():
+    series = np.array([0, 0, 1, 3, 3, 2, 7])
+    exact = stats.permutation_test([series], steps, permutation_type="pairings", n_resamples=np.inf)
+    ours = independence_test(FunctionFeatures(steps), series, n_resamples=20_000, random_state=0)
+    assert ours.statistic == exact.statistic
+    assert ours.pvalue == pytest.approx(exact.pvalue, abs=0.01)
+    assert ours.null_distribution.mean() == pytest.approx(exact.null_distribution.mean(), abs=0.1)
+
+
+@pytest.mark.parametrize("entry", TRANSFORMERS.values(), ids=TRANSFORMERS)
+def test_any_transformer_finds_a_texture_and_repeats_for_any_n_jobs(entry):
+    image = astronaut()[100:140, 200:240]
+    one, two = (
+        independence_test(entry.load()(n_jobs=each), image, n_resamples=199, random_state=0)
+        for each in (1, 2)
+    )
+    fitted = entry.load()().fit([image])
+    assert_array_equal(one.statistic, fitted.transform([image])[0])
+    assert_array_equal(one.feature_names, fitted.get_feature_names_out())
+    assert_array_equal(one.null_distribution, two.null_distribution)
+    assert one.null_distribution.shape == (len(one.pvalue), 199)
+    assert one.pvalue.min() == 0.01
+
+
+@pytest.mark.slow
+def test_processes_give_the_same():
+    test = [OrdinalNetworkFeatures(n_jobs=2), gravel()[:20, :20]]
+    with parallel_config(backend="loky"):
+        found = independence_test(*test, random_state=0).null_distribution
+    assert_array_equal(found, independence_test(*test, random_state=0).null_distribution)
+
+
+@pytest.mark.parametrize("shape", [(9, 8), (4, 6, 5)])
+def test_only_the_valid_pixels_move(shape, rng):
+    image = np.ma.array(rng.integers(9, size=shape), mask=rng.random(shape) < 0.3)
+    image[0], image.data[image.mask] = np.ma.masked, 1000
+    seen = []
+    keep = FunctionFeatures(lambda pixels: seen.append(pixels.copy()) or 0.0)
+    sample = image if len(shape) == 2 else Volume(image)
+    assert independence_test(keep, sample, n_resamples=20).pvalue == 1
+    assert len({each.tobytes() for each in seen}) == 21
+    for each in seen:
+        assert_array_equal(each.mask, image.mask[1:])
+        assert_array_equal(np.sort(each.compressed()), np.sort(image.compressed()))
+
+
+def test_channels_and_the_members_of_a_union_move_together():
+    image = np.dstack([gravel()[:16, :16]] * 3)
+    union = make_union(GLCMFeatures(color="channels"), GLCMFeatures())
+    blocks = np.split(independence_test(union, image, n_resamples=9).null_distribution, 4)
+    assert_allclose(blocks, [blocks[0]] * 4)
+
+
+def test_what_ignores_the_arrangement_is_never_significant(rng):
+    image = np.sort(rng.lognormal(size=(30, 30)))
+    assert (independence_test(RadiomicsFeatures("first_order"), image).pvalue == 1).all()
+
+
+@pytest.mark.parametrize(
+    ("transformer", "mean"),
+    [(OrdinalNetworkFeatures(), 0.3), (EdgeWeightVectorizer(3, 2, max_features=6), 50)],
+)
+def test_noise_is_rejected_no_more_often_than_the_level(transformer, mean, rng):
+    images = rng.poisson(mean, (100, 10, 10))
+    found = [independence_test(transformer, x, n_resamples=19, random_state=rng) for x in images]
+    assert np.mean([each.pvalue <= 0.1 for each in found]) < 0.14
