@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from functools import cache
 from itertools import product
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -16,8 +16,8 @@ from .._glcm.properties import PROPERTIES
 from .._glcm.statistics import MEAN_I, MEAN_J, Detail, Statistics
 from .._quantisation import Bins, count_values
 from . import first_order
-from .matrix import Matrix, feature_names
-from .neighbourhoods import TONE_NAMES, dependence_matrix, tone_features
+from .matrix import Matrix, formulas
+from .neighbourhoods import TONE_FORMULAS, dependence_matrix, tone_features
 from .runs import run_matrices
 from .zones import Zones, find_zones
 
@@ -150,24 +150,25 @@ _GLCM = {
     "information_correlation_1": "information_correlation_1",
     "information_correlation_2": "information_correlation_2",
 }
+_GLCM_FORMULAS = {name: PROPERTIES[own].function.__doc__ for name, own in _GLCM.items()}
 _JOINT_ENTROPY = list(_GLCM).index("joint_entropy")  # the only one in nats
 
 
 class Family(NamedTuple):
     function: Callable[[Sample], np.ndarray]  # gives at least a value for each name
-    names: tuple[str, ...]
+    formulas: dict[str, Any]  # by the column's name
 
 
 _OF_DEPENDENCE = "low_dependence", "high_dependence", "count", *["dependence_count"] * 2
 # The order is that of the columns of families="all".
 FAMILIES = {
-    "first_order": Family(_first_order, first_order.NAMES),
-    "glcm": Family(_glcm, tuple(_GLCM)),
-    "glrlm": Family(_glrlm, feature_names("short_run", "long_run", "run", "run_length", "run")),
-    "glszm": Family(_glszm, feature_names("small_zone", "large_zone", "zone", "zone_size", "zone")),
+    "first_order": Family(_first_order, first_order.FORMULAS),
+    "glcm": Family(_glcm, _GLCM_FORMULAS | {"joint_entropy": "-Σ p log₂ p"}),
+    "glrlm": Family(_glrlm, formulas("short_run", "long_run", "run", "run_length", "run")),
+    "glszm": Family(_glszm, formulas("small_zone", "large_zone", "zone", "zone_size", "zone")),
     "gldzm": Family(
-        _gldzm, feature_names("small_distance", "large_distance", "zone", "zone_distance", "zone")
+        _gldzm, formulas("small_distance", "large_distance", "zone", "zone_distance", "zone")
     ),
-    "ngtdm": Family(_ngtdm, TONE_NAMES),
-    "ngldm": Family(_ngldm, (*feature_names(*_OF_DEPENDENCE), "dependence_count_energy")),
+    "ngtdm": Family(_ngtdm, TONE_FORMULAS),
+    "ngldm": Family(_ngldm, formulas(*_OF_DEPENDENCE) | {"dependence_count_energy": "Σ p²"}),
 }

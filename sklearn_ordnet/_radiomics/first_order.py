@@ -1,31 +1,34 @@
-"""Statistics of the values themselves, and two of their levels."""
+"""Statistics of the values themselves, and two of their levels.
+
+In the formulas, x runs over the n values, P is a percentile as in NumPy, and p a level's share.
+"""
 
 import numpy as np
 
 from .._core.jit import kernel, subkernel
 
-NAMES = (
-    "mean",
-    "variance",
-    "skewness",
-    "kurtosis",
-    "median",
-    "minimum",
-    "percentile_10",
-    "percentile_90",
-    "maximum",
-    "interquartile_range",
-    "range",
-    "mean_absolute_deviation",
-    "robust_mean_absolute_deviation",
-    "median_absolute_deviation",
-    "coefficient_of_variation",
-    "quartile_coefficient_of_dispersion",
-    "energy",
-    "root_mean_square",
-    "entropy",
-    "uniformity",
-)
+FORMULAS = {
+    "mean": "Σ x / n",
+    "variance": "Σ (x - mean)² / n",
+    "skewness": "Σ (x - mean)³ / (n √variance³)",
+    "kurtosis": "Σ (x - mean)⁴ / (n variance²) - 3",
+    "median": "P50",
+    "minimum": "min x",
+    "percentile_10": "P10",
+    "percentile_90": "P90",
+    "maximum": "max x",
+    "interquartile_range": "P75 - P25",
+    "range": "max x - min x",
+    "mean_absolute_deviation": "Σ |x - mean| / n",
+    "robust_mean_absolute_deviation": "the same, of the values from P10 to P90 alone",
+    "median_absolute_deviation": "Σ |x - median| / n",
+    "coefficient_of_variation": "√variance / mean",
+    "quartile_coefficient_of_dispersion": "(P75 - P25) / (P75 + P25)",
+    "energy": "Σ x²",
+    "root_mean_square": "√(Σ x² / n)",
+    "entropy": "-Σ p log₂ p",
+    "uniformity": "Σ p²",
+}
 
 
 def first_order(values: np.ndarray, counts: np.ndarray, histogram: np.ndarray) -> np.ndarray:

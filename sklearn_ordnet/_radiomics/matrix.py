@@ -1,7 +1,9 @@
 """The sixteen features that the matrices of runs, sizes, distances and dependences share.
 
-Each counts things by their level i, from 1, and by a size j, such as a run's length. The formulas
-are Galloway's (1975), Chu's (1990), and Dasarathy and Holder's (1991), as IBSI lists them.
+They are Galloway's (1975), Chu's (1990), and Dasarathy and Holder's (1991), as IBSI lists them.
+
+In the formulas, n runs, zones or voxels are counted, and p is the share of those with the level i,
+from 1, and the length, size, distance or dependence j.
 """
 
 from typing import NamedTuple
@@ -31,23 +33,26 @@ class Matrix(NamedTuple):
         return np.array(_describe(table, cells, sizes, n_voxels))
 
 
-def feature_names(small: str, large: str, thing: str, size: str, share: str) -> tuple[str, ...]:
+def formulas(small: str, large: str, thing: str, size: str, share: str) -> dict[str, str]:
     """For runs, the words are "short_run", "long_run", "run", "run_length" and "run"."""
-    return (
-        f"{small}_emphasis",
-        f"{large}_emphasis",
-        f"low_grey_level_{thing}_emphasis",
-        f"high_grey_level_{thing}_emphasis",
-        *(f"{a}_{b}_grey_level_emphasis" for a in (small, large) for b in ("low", "high")),
-        "grey_level_non_uniformity",
-        "normalized_grey_level_non_uniformity",
-        f"{size}_non_uniformity",
-        f"normalized_{size}_non_uniformity",
-        f"{share}_percentage",
-        "grey_level_variance",
-        f"{size}_variance",
-        f"{'run' if thing == 'run' else size}_entropy",
-    )
+    return {
+        f"{small}_emphasis": "Σ p / j²",
+        f"{large}_emphasis": "Σ p j²",
+        f"low_grey_level_{thing}_emphasis": "Σ p / i²",
+        f"high_grey_level_{thing}_emphasis": "Σ p i²",
+        f"{small}_low_grey_level_emphasis": "Σ p / (i² j²)",
+        f"{small}_high_grey_level_emphasis": "Σ p i² / j²",
+        f"{large}_low_grey_level_emphasis": "Σ p j² / i²",
+        f"{large}_high_grey_level_emphasis": "Σ p i² j²",
+        "grey_level_non_uniformity": "Σ (count of each i)² / n",
+        "normalized_grey_level_non_uniformity": "Σ (count of each i)² / n²",
+        f"{size}_non_uniformity": "Σ (count of each j)² / n",
+        f"normalized_{size}_non_uniformity": "Σ (count of each j)² / n²",
+        f"{share}_percentage": "n / voxels",
+        "grey_level_variance": "Σ p (i - mean i)²",
+        f"{size}_variance": "Σ p (j - mean j)²",
+        f"{'run' if thing == 'run' else size}_entropy": "-Σ p log₂ p",
+    }
 
 
 @kernel
@@ -88,22 +93,22 @@ def _describe(
         variance_i += by_level[level, 0] * (level + 1 - mean_i / n) ** 2
     for column in range(len(sizes)):
         variance_j += by_size[column] * (sizes[column] - mean_j / n) ** 2
-    return (
-        emphases[1, 0] / n,  # Σ p / j², where p is a count over their total n
-        emphases[2, 0] / n,  # Σ p j²
-        emphases[0, 1] / n,  # Σ p / i²
-        emphases[0, 2] / n,  # Σ p i²
-        emphases[1, 1] / n,  # Σ p / (i² j²)
-        emphases[1, 2] / n,  # Σ p i² / j²
-        emphases[2, 1] / n,  # Σ p j² / i²
-        emphases[2, 2] / n,  # Σ p i² j²
-        level_squares / n,  # Σ (a level's count)² / n
+    return (  # in the order of `formulas`
+        emphases[1, 0] / n,
+        emphases[2, 0] / n,
+        emphases[0, 1] / n,
+        emphases[0, 2] / n,
+        emphases[1, 1] / n,
+        emphases[1, 2] / n,
+        emphases[2, 1] / n,
+        emphases[2, 2] / n,
+        level_squares / n,
         level_squares / n**2,
-        size_squares / n,  # Σ (a size's count)² / n
+        size_squares / n,
         size_squares / n**2,
         n / n_voxels,
-        variance_i / n,  # Σ p (i - mean i)²
-        variance_j / n,  # Σ p (j - mean j)²
-        0.0 if squares == n * n else np.log2(n) - logs / n,  # -Σ p log₂ p
-        squares / n**2,  # Σ p²
+        variance_i / n,
+        variance_j / n,
+        0.0 if squares == n * n else np.log2(n) - logs / n,
+        squares / n**2,
     )

@@ -1,4 +1,8 @@
-"""Each voxel against its neighbours: grey-tone differences, and dependence."""
+"""Each voxel against its neighbours: grey-tone differences, and dependence.
+
+In the formulas, k levels occur among n voxels, and i and j run over those. p(i) is a level's share,
+and s(i) the sum over its voxels of the distance from their neighbours' mean level.
+"""
 
 import numpy as np
 
@@ -6,7 +10,13 @@ from .._core.jit import kernel
 from .._core.padded import BLOCK, Padded
 from .matrix import Matrix
 
-TONE_NAMES = ("coarseness", "contrast", "busyness", "complexity", "strength")
+TONE_FORMULAS = {
+    "coarseness": "1 / Σ p(i) s(i)",
+    "contrast": "Σ p(i) p(j) (i - j)² Σ s(i) / (n k (k - 1))",
+    "busyness": "Σ p(i) s(i) / Σ |i p(i) - j p(j)|",
+    "complexity": "Σ |i - j| (p(i) s(i) + p(j) s(j)) / (n (p(i) + p(j)))",
+    "strength": "Σ (p(i) + p(j)) (i - j)² / Σ s(i)",
+}
 
 _FLAT_COARSENESS = 1e6  # as IBSI sets it
 
@@ -89,10 +99,7 @@ def _add_differences(
 
 @kernel
 def _describe_tones(table: np.ndarray) -> tuple[float, ...]:
-    """Return the number of voxels, and the five features. What would be 0 / 0 is 0.
-
-    Level i has the share p of the voxels, whose differences add up to s.
-    """
+    """Return the number of voxels, and the five features. What would be 0 / 0 is 0."""
     n_voxels, n_levels, differences = 0.0, 0, np.zeros(len(table))
     for i in range(len(table)):
         n_voxels, n_levels = n_voxels + table[i, 0], n_levels + (table[i, 0] > 0)

@@ -48,7 +48,8 @@ class OrdinalNetworkFeatures(ImageTransformer):
 
     References
     ----------
-    A. A. B. Pessa and H. V. Ribeiro, "Mapping images into ordinal networks" (2020).
+    .. [1] A. A. B. Pessa and H. V. Ribeiro, "Mapping images into ordinal networks", Phys. Rev. E
+       102, 052312 (2020).
 
     Examples
     --------

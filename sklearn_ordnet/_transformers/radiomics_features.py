@@ -151,14 +151,16 @@ class RadiomicsExtractor:
         for values, bins in zip(stack.pixels, all_bins, strict=True):
             sample = Sample(values.reshape(-1, *shape[-2:]), masked, bins, self.options)
             try:
-                rows.append(np.concatenate([x.function(sample)[: len(x.names)] for x in families]))
+                rows.append(
+                    np.concatenate([x.function(sample)[: len(x.formulas)] for x in families])
+                )
             except TooSmall as error:
                 how = advice(" Leave that out of ", option("families"), ", or use a larger region.")
                 raise TooSmall(f"{stack.describe()} {error}." + how) from None
         return Rows(np.array(rows), warnings)
 
     def names(self, channel: int) -> list[str]:
-        return [f"{key}_{name}" for key in self.options.families for name in FAMILIES[key].names]
+        return [f"{key}_{name}" for key in self.options.families for name in FAMILIES[key].formulas]
 
     def local(self, image: Stack, channel: int, are_windows: bool) -> Local:
         quantiser = self.quantisers[channel]

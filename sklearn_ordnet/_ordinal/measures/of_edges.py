@@ -1,6 +1,7 @@
 """Measures of the weighted edges. Each returns one value for each network.
 
-In the formulas, the weights w add up to 1, and s(a) is the sum of those that lead into node a.
+In the formulas, the weights w add up to 1, and s(a) is the sum of those that lead into node a,
+its in-strength.
 """
 
 import numpy as np
