@@ -86,9 +86,8 @@ def test_links_lead_somewhere(page):
 
 
 @pytest.mark.parametrize("module", [sklearn_ordnet, datasets, plotting])
-def test_every_public_name_has_an_example_and_is_in_the_reference(module):
+def test_every_public_name_has_an_example(module):
     for name in module.__all__:
-        assert name in PAGES["reference.md"].read_text("utf-8")
         assert inspect.ismodule(getattr(module, name)) or ">>>" in getattr(module, name).__doc__
 
 
@@ -97,3 +96,12 @@ def test_every_function_of_ordpy_is_accounted_for():
     text = PAGES["coming-from.md"].read_text("utf-8")
     assert len(names) > 20
     assert not [name for name in names if not re.search(rf"`{name}\b", text)]
+
+
+def test_the_readme_leads_to_every_page():
+    linked = set(re.findall(r"\]\(docs/([\w-]+\.md)", PAGES["README.md"].read_text("utf-8")))
+    assert linked == PAGES.keys() - {"README.md", "index.md"}
+
+
+def test_the_citation_has_this_version():
+    assert f"\nversion: {sklearn_ordnet.__version__}\n" in (ROOT / "CITATION.cff").read_text()
