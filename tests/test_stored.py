@@ -113,10 +113,11 @@ def test_a_pickle_of_a_later_recipe_is_refused():
 
 @pytest.mark.filterwarnings("ignore:Trying to unpickle")
 @pytest.mark.parametrize("kind", ["classifier", "regressor", "fine", "coarse"])
-def test_a_model_of_recipe_2_keeps_its_answers(kind, tmp_path):
-    stored, path = load("0.3.0.pickle.xz")["models"][kind], tmp_path / "model"
+@pytest.mark.parametrize(("release", "recipe"), [("0.3.0", 2), ("0.4.0", 3)])
+def test_a_model_of_a_later_recipe_keeps_its_answers(kind, release, recipe, tmp_path):
+    stored, path = load(f"{release}.pickle.xz")["models"][kind], tmp_path / "model"
     path.write_bytes(stored["file"])
-    assert (header_of(path)["version"], header_of(path)["recipe"]) == (2, 2)
+    assert (header_of(path)["version"], header_of(path)["recipe"]) == (2, recipe)
     for model in (load_model(path), pickle.loads(stored["pickle"])):
         for method, expected in stored["answers"].items():
             assert_allclose(getattr(model, method)(stored["X"]), expected, atol=2e-3)
@@ -129,6 +130,16 @@ def test_stored_transformers_of_recipe_2_and_of_volumes():
     for transformer, X, names, rows in stored:
         assert transformer.get_feature_names_out().tolist() == names
         assert_allclose(transformer.transform(X), rows, rtol=1e-3, atol=1e-3)
+
+
+@pytest.mark.filterwarnings("ignore:Trying to unpickle")
+def test_stored_radiomics_lbp_functions_types_and_random_ties():
+    stored = load("0.4.0.pickle.xz")["fitted"]
+    assert len(stored) == 7
+    for transformer, X, names, rows in stored:
+        for each in (transformer, clone(transformer).fit(X)):
+            assert each.get_feature_names_out().tolist() == names
+            assert_allclose(each.transform(X), rows, rtol=1e-9, atol=1e-12)
 
 
 def test_a_stored_glcm_shows_its_range():
