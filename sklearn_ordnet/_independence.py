@@ -3,14 +3,16 @@
 from functools import partial
 from itertools import chain
 from typing import Any, NamedTuple
+from warnings import catch_warnings
 
 import numpy as np
 from sklearn.utils import Bunch
 
 from ._core.checks import check_integer
+from ._core.messages import warn
 from ._core.parallel import run_tasks
 from ._core.seeds import Seed, spawn_seeds
-from ._io.images import Batch, ImageWarning, Stack, Volume, stacks_of_one, warn_once
+from ._io.images import Batch, ImageWarning, Stack, Volume, as_batch, stacks_of_one, warn_once
 from ._local.plan import Plan
 from ._transformers.base import ImageTransformer
 from ._transformers.docs import with_shared_parameters
@@ -42,7 +44,7 @@ def independence_test(
     n_resamples : int, default=999
         The number of shuffles. The least p-value is ``2 / (n_resamples + 1)``.
     random_state : int, RandomState or Generator, optional
-        An integer gives the same result on every run, for any ``n_jobs``.
+        An integer gives the same shuffles on every run, for any ``n_jobs``.
 
     Returns
     -------
@@ -65,17 +67,18 @@ def independence_test(
     """
     n_resamples = check_integer("n_resamples", n_resamples)
     for_fit, for_shuffles = spawn_seeds(random_state, 2)
-    if _is_line(image):
-        image = np.asanyarray(image).reshape(getattr(transformer, "image_shape", None) or (1, -1))
     warnings = list[ImageWarning]()
     plan = Plan.of(transformer, image, partial(_sample_to_fit, image, for_fit))
-    sample = _Sample.of(_read(plan.transformers, image, warnings))
     extractors, first = [each._extractor() for each in plan.transformers], plan.transformers[0]
-    [statistic] = plan.rows(_blocks(extractors, sample.channels, warnings))
+    sample = _Sample.of(_read(plan.transformers, _shaped(image, first), warnings))
+    blocks = _blocks(extractors, sample.channels, warnings)
+    [statistic] = _rows(plan, blocks)
     warn_once(warnings, 1)
+    _warn_of_few_columns(plan.transformers, blocks)
 
     # Each batch has its own stream of numbers, and its size does not depend on the workers.
-    step = int(np.clip(_BATCH_PIXELS // sample.channels[0][0].pixels.size, 1, _MOST_AT_ONCE))
+    size = sum(each.pixels.size for each in chain(*sample.channels))
+    step = int(np.clip(_BATCH_PIXELS // size, 1, _MOST_AT_ONCE))
     starts = range(0, n_resamples, step)
     sizes = [min(step, n_resamples - start) for start in starts]
     results = run_tasks(
@@ -87,7 +90,7 @@ def independence_test(
     )
     null = np.empty((len(statistic), n_resamples))
     for start, blocks in zip(starts, results, strict=True):
-        null[:, start : start + step] = plan.rows(blocks).T
+        null[:, start : start + step] = _rows(plan, blocks).T
     names = np.array(plan.names, dtype=object)
     pvalue = _two_sided(statistic, null)
     return Bunch(statistic=statistic, pvalue=pvalue, null_distribution=null, feature_names=names)
@@ -132,9 +135,26 @@ class _Sample(NamedTuple):
         return stacks
 
 
-def _is_line(image: Any) -> bool:
+def _shaped(image: Any, transformer: ImageTransformer) -> Any:
+    """A line of numbers is a time series, unless the transformer has a shape for flat rows."""
     is_list = isinstance(image, list | tuple) and all(map(np.isscalar, image))
-    return is_list or getattr(image, "ndim", None) == 1
+    if not is_list and getattr(image, "ndim", None) != 1:
+        return image
+    shape = (1, -1) if transformer.image_shape is None else transformer.image_shape
+    return as_batch(np.asanyarray(image)[np.newaxis], shape).images[0]
+
+
+def _rows(plan: Plan, blocks: list[np.ndarray]) -> np.ndarray:
+    return plan.combine(iter(blocks)) if plan.combine else blocks[0]
+
+
+def _warn_of_few_columns(transformers: list[Any], blocks: list[np.ndarray]) -> None:
+    for each, block in zip(transformers, blocks, strict=True):
+        if each._selects_columns and (share := block.sum() / len(each._columns)) < 0.5:
+            warn(
+                f"The columns of {type(each).__name__} hold {share:.0%} of the image's weight, so "
+                "the test can find little. Use a smaller window, or OrdinalNetworkFeatures."
+            )
 
 
 def _read(transformers: list[Any], image: Any, warnings: list[ImageWarning]) -> list[list[Stack]]:
@@ -148,9 +168,11 @@ def _read(transformers: list[Any], image: Any, warnings: list[ImageWarning]) -> 
 
 
 def _sample_to_fit(image: Any, seed: Any, transformer: ImageTransformer) -> Any:
+    image = _shaped(image, transformer)
     if not transformer._selects_columns:
         return image
-    transformer._begin_fit([image])
+    with catch_warnings(action="ignore"):  # which the fit itself will give
+        transformer._begin_fit([image])
     sample = _Sample.of(_read([transformer], image, []))
     [stacks] = sample.shuffled(np.random.default_rng(seed), 1)
     planes = [

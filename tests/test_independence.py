@@ -4,7 +4,8 @@ from joblib import parallel_config
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 from skimage.data import astronaut, gravel
-from sklearn.pipeline import make_union
+from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
+from sklearn.pipeline import make_pipeline, make_union
 
 from sklearn_ordnet import (
     EdgeWeightVectorizer,
@@ -16,6 +17,7 @@ from sklearn_ordnet import (
     independence_test,
 )
 from sklearn_ordnet._catalogue import TRANSFORMERS
+from sklearn_ordnet.datasets import load_sample_textures
 
 
 def steps(pixels):
@@ -80,6 +82,29 @@ def test_what_ignores_the_arrangement_is_never_significant(rng):
     assert (independence_test(RadiomicsFeatures("first_order"), image).pvalue == 1).all()
 
 
+def test_a_union_names_its_columns_and_tests_each_on_its_own():
+    gini = OrdinalNetworkFeatures(measures="gini", image_shape=(16, 16))
+    union = make_union(
+        gini, FunctionFeatures(lambda _: np.nan, names=["lost"], image_shape=(16, 16))
+    )
+    found = independence_test(union, np.arange(256), n_resamples=99)
+    assert list(found.feature_names) == ["ordinalnetworkfeatures__gini", "functionfeatures__lost"]
+    assert_array_equal(found.pvalue, [0.02, np.nan])
+
+
+def test_a_pipeline_gives_its_probabilities():
+    model = make_pipeline(GLCMFeatures(), LinearDiscriminantAnalysis(solver="lsqr", shrinkage=0.5))
+    X, y = load_sample_textures(tile=128)
+    found = independence_test(model.fit(X, y), X[0], n_resamples=3)
+    assert_allclose(found.statistic, model.predict_proba(X[:1])[0])
+
+
+def test_columns_that_miss_the_image_are_told():
+    with pytest.warns(UserWarning, match="hold 0% of the image's weight"):
+        independence_test(EdgeWeightVectorizer(3, 3), np.arange(400).reshape(20, 20), n_resamples=3)
+
+
+@pytest.mark.filterwarnings("ignore:The columns of")
 @pytest.mark.parametrize(
     ("transformer", "mean"),
     [(OrdinalNetworkFeatures(), 0.3), (EdgeWeightVectorizer(3, 2, max_features=6), 50)],

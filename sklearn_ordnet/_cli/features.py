@@ -23,6 +23,8 @@ def make_transformers(arguments: argparse.Namespace) -> list[ImageTransformer]:
             raise ValueError(f"{flag} has no effect on --features {','.join(chosen)}.")
         for transformer in takers:
             transformer.set_params(**{name: value})
+    if arguments.random_state is not None and arguments.ties != "random":
+        raise ValueError("--random-state has no effect without --ties random.")
     for transformer in transformers:
         transformer._checked_parameters()
     return transformers

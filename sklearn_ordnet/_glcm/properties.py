@@ -1,6 +1,7 @@
 """The table of properties. Each is a function of the statistics of a matrix.
 
-In the formulas, p is the share of the pairs whose levels are i and j, which count from 0.
+In the formulas, p is the share of the pairs whose levels are i and j, which count from 0. Under
+bin_width, levels is the number of the image's own bins.
 """
 
 from collections.abc import Callable

@@ -37,7 +37,7 @@ class Plan(NamedTuple):
         with warnings.catch_warnings(action="ignore"):  # of a row that only shows the width
             width = combine(np.ones((1, len(each))) for each in own).shape[1]
         with suppress(AttributeError, ValueError):  # not every step has names
-            if len(names := estimator.get_feature_names_out().tolist()) == width:
+            if len(names := _names(estimator, iter(own))) == width:
                 return cls(transformers, combine, names)
         return cls(transformers, combine, [f"x{at}" for at in range(width)])
 
@@ -62,7 +62,7 @@ def _unpack(estimator: Any, sample_for: _Sample, found: list[ImageTransformer]) 
         parts = [(weights.get(name, 1), _unpack(each, sample_for, found)) for name, each in members]
         return lambda blocks: np.hstack([weight * combine(blocks) for weight, combine in parts])
     if isinstance(estimator, Pipeline):
-        first, *later = [each for _, each in estimator.steps if each not in (None, "passthrough")]
+        first, *later = _steps(estimator)
         return partial(_through, _unpack(first, sample_for, found), later)
     raise TypeError(
         "transformer must be one of this library's, such as GLCMFeatures(), a FeatureUnion of "
@@ -84,7 +84,34 @@ def _through(first: Combine, steps: list[Any], blocks: Iterator[np.ndarray]) -> 
         if isinstance(rows, np.ndarray) and hasattr(step, "feature_names_in_"):  # by `set_output`
             frames = import_module("pandas" if find_spec("pandas") else "polars")
             rows = frames.DataFrame(dict(zip(step.feature_names_in_, rows.T, strict=True)))
-        rows = next(getattr(step, name) for name in _METHODS if hasattr(step, name))(rows)
+        rows = _apply(step, rows)
     if (rows := np.asarray(dense(rows))).dtype.kind not in "biuf":
         raise TypeError("The Pipeline's last step gives no numbers. Leave it out: pipeline[:-1].")
     return rows.reshape(len(rows), -1)
+
+
+def _apply(step: Any, rows: Any) -> Any:
+    *methods, last = [getattr(step, name) for name in _METHODS if hasattr(step, name)]
+    for method in methods:
+        with suppress(NotImplementedError):  # as by the transform of LDA, under some solvers
+            return method(rows)
+    return last(rows)
+
+
+def _names(estimator: Any, own: Iterator[list[str]]) -> list[str]:
+    """An unfitted union has no names, but the fitted copies of its members do."""
+    if isinstance(estimator, ImageTransformer):
+        return next(own)
+    if not isinstance(estimator, FeatureUnion):
+        first, *later = _steps(estimator)
+        names = _names(first, own)
+        for step in later:
+            names = step.get_feature_names_out(names).tolist()
+        return names
+    prefix = "{}__" * estimator.verbose_feature_names_out
+    members = [(key, each) for key, each in estimator.transformer_list if each != "drop"]
+    return [prefix.format(key) + name for key, each in members for name in _names(each, own)]
+
+
+def _steps(pipeline: Pipeline) -> list[Any]:
+    return [each for _, each in pipeline.steps if each not in (None, "passthrough")]

@@ -103,6 +103,7 @@ class Window:
         (slices, rows, columns), (deeper, down, right) = self.reach(scale, 3), self.hops(scale, 3)
         depth, further = (f"depth {slices + 1}, ", f"{deeper} deeper, ") if slices else ("", "")
         neighbours = f", and its neighbours lie {further}{down} down and {right} across"
+        is_series = self.dy > 1 and "(height 1," in image
         return TooSmall(
             f"{image} is too small to hold one {lacking}: a window has {depth}height {rows + 1} "
             f"and width {columns + 1}{neighbours * ('edge' in lacking)}. Use larger images"
@@ -110,6 +111,7 @@ class Window:
                 ", or smaller ", option("dx"), f", dy, {'dz, ' * bool(slices)}taux, tauy or scales"
             )
             + "."
+            + (advice(" For a time series, pass ", option("dy", 1), ".") if is_series else "")
         )
 
     @property

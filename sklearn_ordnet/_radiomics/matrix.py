@@ -3,7 +3,8 @@
 They are Galloway's (1975), Chu's (1990), and Dasarathy and Holder's (1991), as IBSI lists them.
 
 In the formulas, n runs, zones or voxels are counted, and p is the share of those with the level i,
-from 1, and the length, size, distance or dependence j.
+from 1, and the length, size, distance or dependence j. A voxel's dependence is 1 plus its
+neighbours of about the same level.
 """
 
 from typing import NamedTuple
@@ -48,7 +49,7 @@ def formulas(small: str, large: str, thing: str, size: str, share: str) -> dict[
         "normalized_grey_level_non_uniformity": "Σ (count of each i)² / n²",
         f"{size}_non_uniformity": "Σ (count of each j)² / n",
         f"normalized_{size}_non_uniformity": "Σ (count of each j)² / n²",
-        f"{share}_percentage": "n / voxels",
+        f"{share}_percentage": "n / voxels" + ", for each merged direction" * (thing == "run"),
         "grey_level_variance": "Σ p (i - mean i)²",
         f"{size}_variance": "Σ p (j - mean j)²",
         f"{'run' if thing == 'run' else size}_entropy": "-Σ p log₂ p",

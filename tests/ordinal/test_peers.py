@@ -187,3 +187,17 @@ def test_the_types_are_ordpys(ties, rng):
     assert types.get_feature_names_out().tolist() == [f"type_{x.strip('()')}" for x in theirs]
     with pytest.raises(ValueError, match="needs a 2x2 window"):
         types.set_params(dx=3).fit([image])
+
+
+def test_an_order_within_rounding_of_one_is_shannons(rng):
+    names = [
+        f"{each}_{kind}" for kind in ("entropy", "complexity") for each in ("tsallis", "renyi")
+    ]
+    near, one = (OrdinalNetworkFeatures(measures=names, entropy_order=x) for x in (1 - 1e-16, 1))
+    X = rng.integers(3, size=(1, 20, 20))
+    assert_allclose(near.fit_transform(X), one.fit_transform(X))
+
+
+def test_a_series_under_the_default_window_is_told_to_take_one_row():
+    with pytest.raises(ValueError, match="For a time series, pass dy=1"):
+        ordinal_network(np.arange(50), dx=3)

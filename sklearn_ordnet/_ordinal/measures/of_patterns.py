@@ -11,6 +11,8 @@ from scipy.special import entr, logsumexp
 from ..networks import PatternCounts
 from ..patterns import lexicographic_index, unpack
 
+_NEAR_ONE = 1e-7  # nearer, an order's formula loses more to rounding than its limit does
+
 
 def permutation_entropy(patterns: PatternCounts) -> np.ndarray:
     """-Σ p ln p / ln n. Bandt and Pompe (2002); for images, Ribeiro and others (2012)."""
@@ -43,7 +45,7 @@ def fisher_information(patterns: PatternCounts) -> np.ndarray:
 
 def tsallis_entropy(patterns: PatternCounts, order: float) -> np.ndarray:
     """(Σ p^q - 1) / (n^(1 - q) - 1), for the order q. Ribeiro and others (2017)."""
-    if order == 1:
+    if abs(order - 1) < _NEAR_ONE:
         return permutation_entropy(patterns)
     greatest = (1 - order) * math.log(_n_patterns(patterns))
     return np.expm1(greatest * renyi_entropy(patterns, order)) / math.expm1(greatest)
@@ -51,7 +53,7 @@ def tsallis_entropy(patterns: PatternCounts, order: float) -> np.ndarray:
 
 def renyi_entropy(patterns: PatternCounts, order: float) -> np.ndarray:
     """ln(Σ p^q) / ((1 - q) ln n), for the order q. Jauregui and others (2018)."""
-    if order == 1:
+    if abs(order - 1) < _NEAR_ONE:
         return permutation_entropy(patterns)
     probabilities = patterns.probabilities
     # Dividing by the greatest probability keeps a high order from underflowing to 0.
@@ -66,7 +68,7 @@ def tsallis_complexity(patterns: PatternCounts, order: float) -> np.ndarray:
 
     D = (Σ p^q m^(1 - q) + Σ u^q m^(1 - q) - 2) / (2q - 2), with u = 1 / n and m = (p + u) / 2.
     """
-    if order == 1:
+    if abs(order - 1) < _NEAR_ONE:
         return statistical_complexity(patterns)
     sums, greatest = _log_sums(patterns, order)
     excess = max(greatest.max() - 600, 0)  # which cancels, and keeps a high order finite
@@ -79,7 +81,7 @@ def renyi_complexity(patterns: PatternCounts, order: float) -> np.ndarray:
 
     D = (ln Σ p^q m^(1 - q) + ln Σ u^q m^(1 - q)) / (2q - 2), with u = 1 / n and m = (p + u) / 2.
     """
-    if order == 1:
+    if abs(order - 1) < _NEAR_ONE:
         return statistical_complexity(patterns)
     sums, greatest = _log_sums(patterns, order)
     return renyi_entropy(patterns, order) * np.maximum(sums.sum(axis=0) / greatest.sum(), 0)
