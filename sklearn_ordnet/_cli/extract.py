@@ -16,7 +16,5 @@ def run(arguments: argparse.Namespace) -> int:
     images = inputs.images
     if inputs.skip:
         images = usable_files(transformers, images, regions, inputs.skip)
-    write_features(
-        transformers, images, regions, arguments.output, arguments.mask_column is not None
-    )
+    write_features(transformers, images, regions, arguments.output, inputs.keys)
     return inputs.exit_status(len(images))

@@ -3,6 +3,7 @@
 import argparse
 import os
 from dataclasses import fields
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +13,7 @@ from sklearn.utils import Bunch
 from .._io.listing import FileOptions, beside, images_at, images_of
 from .._io.output import check_outputs
 from .._io.sheets import parse_numbers, read_sheet
+from .._io.tables import Keys, as_path, as_text
 from ..datasets._loaders import load_image_folder
 from ..datasets._table import labelled_images
 from .console import on_terminal, report, tell
@@ -38,12 +40,13 @@ class Inputs:
     ) -> None:
         self._arguments, self._n_skipped = arguments, 0
         self.skip = self._report if getattr(arguments, "skip_errors", False) else None
-        options, file = file_options(arguments), getattr(arguments, "file", None)
-        if file is None and options.mask_column is None:
+        options, given = file_options(arguments), vars(arguments)
+        self.keys: Keys = {}  # what a table repeats of a sheet
+        if columns := {name: given[name] for name in COLUMNS if given.get(name) is not None}:
+            self.images = self._from_sheets(columns, options)
+        else:
             _refuse_sheets(arguments, options.volumes)
             self.images = images_at(arguments.paths, options, labels, self.skip, needs_labels)
-        else:
-            self.images = [x for path in arguments.paths for x in self._rows(path, file, options)]
         self.labels = [beside(each, labels) for each in self.images] if labels else []
 
     def check_outputs(self, outputs: list[Any], *other_inputs: str) -> None:
@@ -71,15 +74,35 @@ class Inputs:
         tell(f"wrote {n_written} of {n_written + self._n_skipped} images, and skipped the rest")
         return _SOME_SKIPPED
 
-    def _rows(self, path: str, file: str | None, options: FileOptions) -> list[Any]:
-        if not os.path.isfile(source := Path(path).expanduser()):
-            raise ValueError(f"--file and --mask-column name columns, but '{path}' is no sheet.")
-        sheet = read_sheet(source, options.volumes, file=file, mask_column=options.mask_column)
-        return images_of(options.samples(sheet.files), sheet.masks, options, self.skip)
+    def _from_sheets(self, columns: dict[str, str], options: FileOptions) -> list[Any]:
+        images, cells = [], dict[Any, dict[str, str]]()
+        for path in self._arguments.paths:
+            if not os.path.isfile(source := Path(path).expanduser()):
+                flag = next(iter(columns)).replace("_", "-")
+                raise ValueError(f"--{flag} names a column, but '{path}' is no sheet.")
+            sheet = read_sheet(source, options.volumes, bool(self.skip), **columns)
+            samples = set(options.samples(sheet.files))
+            found = {"target": sheet.targets, "group": sheet.groups}
+            for row, file in enumerate(sheet.files):
+                own = {role: column[row] for role, column in found.items() if column}
+                mask = sheet.masks and sheet.masks[row]
+                for image in images_of([file] * (file in samples), mask, options, self.skip):
+                    if cells.setdefault(image, own) != own:
+                        raise ValueError(f"'{path}' has rows for '{file}' that disagree.")
+                    images.append(image)
+        if options.mask_column is not None:
+            self.keys["mask"] = lambda image: as_path(image.mask)
+        for role in (each for each in ("group", "target") if each in columns):
+            self.keys[role] = partial(_cell, cells, role)
+        return images
 
     def _report(self, error: Exception) -> None:
         report("skipped", error, self._arguments)
         self._n_skipped += 1
+
+
+def _cell(cells: dict[Any, dict[str, str]], role: str, image: Any) -> Any:
+    return as_text(cells[image][role])
 
 
 def _refuse_sheets(arguments: argparse.Namespace, volumes: bool) -> None:

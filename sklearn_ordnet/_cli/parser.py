@@ -11,7 +11,7 @@ from .. import __version__
 from .._catalogue import FLAGS, TRANSFORMERS, invariances, list_of
 from .console import tell
 
-_AS_SHEET = "With either, PATH is a CSV, TSV or xlsx sheet."
+_AS_SHEET = "With any, PATH is a CSV, TSV or xlsx sheet. A table repeats its target and group."
 
 
 class _Parser(argparse.ArgumentParser):
@@ -115,16 +115,15 @@ def _add_labelled(parser: argparse.ArgumentParser, default: str = "") -> None:
         "source", nargs="?" if default else None, metavar="FOLDER_OR_SHEET", help=text
     )
     parser.add_argument("--folds", type=int, default=5, metavar="N", help="default: 5")
-    add = _add_columns(parser)
+    _add_columns(parser)
+
+
+def _add_columns(parser: argparse.ArgumentParser, note: str | None = None) -> None:
+    add = parser.add_argument_group("columns of a sheet", note).add_argument
     add("--target", metavar="COLUMN", help="what to predict")
     add("--group", metavar="COLUMN", help="the specimen, whose images stay on one side of a split")
-
-
-def _add_columns(parser: argparse.ArgumentParser, note: str | None = None) -> Any:
-    add = parser.add_argument_group("columns of a sheet", note).add_argument
     add("--file", metavar="COLUMN", help="the images (default: the column that names files)")
     add("--mask-column", metavar="COLUMN", help="each image's mask")
-    return add
 
 
 def _add_cache(parser: argparse.ArgumentParser) -> None:

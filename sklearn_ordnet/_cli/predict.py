@@ -45,15 +45,15 @@ def _answer(model: Any, arguments: argparse.Namespace) -> int:
     inputs, output = Inputs(arguments), Path(arguments.output)
     warn_of_whole_files(model._settings, inputs.images)
     inputs.check_outputs([output], arguments.model)
-    are_unfamiliar = write_predictions(
-        model, inputs.images, output, inputs.skip, arguments.mask_column is not None
-    )
+    are_unfamiliar = write_predictions(model, inputs.images, output, inputs.skip, inputs.keys)
     status = inputs.exit_status(len(are_unfamiliar))
     tell(f"{sum(are_unfamiliar)} of {len(are_unfamiliar)} images were unfamiliar to the model")
     return status
 
 
 def _segment(model: Any, arguments: argparse.Namespace) -> int:
+    if arguments.target is not None or arguments.group is not None:
+        raise ValueError("--target and --group have no effect on a segmenter.")
     if arguments.output.lower().endswith(".csv"):
         raise ValueError(
             f"'{arguments.model}' holds a segmenter, which writes a label image for each image. "

@@ -24,6 +24,7 @@ class Grid(NamedTuple):
     origins: np.ndarray  # the first voxel's centre; or a row for each slice, if they are uneven
     is_flat: bool = False  # whether the file says nothing of its height
     slack: float = _OFF_THE_GRID  # how far off a grid of the same shape may lie, in voxels
+    unit: float | None = 1.0  # the file's, in millimetres; None if it names none
 
     @classmethod
     def of(
@@ -47,11 +48,28 @@ class Grid(NamedTuple):
 
     def placements_on(self, other: "Grid") -> Iterator["Placement"]:
         """Say where this grid lies on another, or each of its slices does if they are uneven."""
-        if len(self.origins) == 1:
-            yield _placement(self, other)
-        else:
-            for z in range(self.shape[0]):
-                yield _placement(self.page(z), other)._replace(first_slice=z)
+        own, other = self._in_unit_of(other), other._in_unit_of(self)
+        if len(own.origins) == 1:
+            yield _placement(own, other)
+            return
+        across = np.linalg.inv(other.steps)[0]
+        if other.shape[0] > 1 or np.abs(across @ own.steps[:, 1:]).max() > 1e-3:
+            for z in range(own.shape[0]):
+                yield _placement(own.page(z), other)._replace(first_slice=z)
+            return
+        # Only the nearest can lie on a single slice, so a stack costs each of its pages little.
+        heights = (own.origins - other.origins) @ across
+        page = own.page(z := int(np.abs(heights).argmin()))
+        shift = (np.rint(heights[z]) - heights[z]) * other.steps[:, 0] * (abs(heights[z]) > 0.5)
+        yield _placement(page._replace(origins=page.origins + shift), other)._replace(first_slice=z)
+
+    def _in_unit_of(self, other: "Grid") -> "Grid":
+        """A mask that was saved with its scan's matrix alone has lost the scan's unit."""
+        if self.unit or not other.unit:
+            return self
+        is_alike = 0.1 < min(self.spacing) * other.unit / min(other.spacing) < 10
+        factor = other.unit if is_alike else 1
+        return self._replace(steps=factor * self.steps, origins=factor * self.origins)
 
 
 class Placement(NamedTuple):

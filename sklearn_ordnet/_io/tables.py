@@ -13,26 +13,31 @@ from .output import replacing
 from .sheets import is_number
 
 WriteRow = Callable[[Any, Sequence[Any]], None]  # of an image's file, and its values
+Keys = dict[str, Callable[[Any], Any]]  # for some columns, what gives an image's entry
 
 
 @contextmanager
 def writing_table(
-    path: Path, has_pages: bool, names: Sequence[str], has_masks: bool = False
+    path: Path, has_pages: bool, names: Sequence[str], keys: Keys | None = None
 ) -> Iterator[WriteRow]:
-    """Rows begin with an image's path, and then its mask and its page if those tell rows apart."""
+    """Rows begin with an image's path, its further ``keys`` and, if there are pages, its page."""
+    leading: Keys = {"path": lambda image: as_path(path_of(image)), **(keys or {})}
+    leading |= {"page": lambda image: image.page} if has_pages else {}
     if path.suffix.lower() in EXTENSIONS | {".xls", ".xlsx", ".npz", ".mat"}:
         raise ValueError(f"'{path}' is named like an image or a workbook; use FILE.csv.")
 
     def write(image: Any, values: Sequence[Any]) -> None:
-        paths = [path_of(image), *([image.mask] if has_masks else [])]
-        # A spreadsheet would read such a name as a formula. This prefix keeps it a path.
-        files = [f"./{each}" if _is_formula(each) else each for each in paths]
-        writer.writerow([*files, *([image.page] if has_pages else []), *values])
+        writer.writerow([*(each(image) for each in leading.values()), *values])
 
     with replacing(path) as draft:
         writer = csv.writer(codecs.getwriter("utf-8")(draft, "surrogateescape"))
-        writer.writerow(["path", *["mask"] * has_masks, *["page"] * has_pages, *names])
+        writer.writerow([*leading, *names])
         yield write
+
+
+def as_path(path: str) -> str:
+    """A spreadsheet would read some names as formulas. A prefix keeps them paths."""
+    return f"./{path}" if _is_formula(path) else path
 
 
 def as_text(label: Any) -> Any:

@@ -10,7 +10,7 @@ from sklearn.base import clone
 from .._core.parallel import in_chunks
 from .._io.images import ImageWarning, as_batch, warn_once
 from .._io.listing import BAD_FILE, Skip, beside, file_chunks, sift
-from .._io.tables import writing_table
+from .._io.tables import Keys, writing_table
 from .._transformers.base import ImageTransformer
 from .regions import measure_regions
 
@@ -20,7 +20,7 @@ def write_features(
     images: list[Any],
     regions: str | None,
     path: Path,
-    has_masks: bool,
+    keys: Keys,
 ) -> None:
     """Fit on the files and write their rows. ``regions`` is a pattern for each one's labels."""
     first, found = transformers[0], list[ImageWarning]()
@@ -33,9 +33,7 @@ def write_features(
     )
     for transformer in transformers:
         transformer.set_params(verbose=False)
-    with writing_table(
-        path, has_pages, ["region", *names] if regions else names, has_masks
-    ) as write:
+    with writing_table(path, has_pages, ["region", *names] if regions else names, keys) as write:
         if regions:
             for [image] in in_chunks(images, 1, progress):
                 for row in _region_rows(transformers, image, regions, found):

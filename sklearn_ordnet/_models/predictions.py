@@ -5,14 +5,14 @@ from typing import Any
 
 from .._io.images import ImageWarning, as_batch, warn_once
 from .._io.listing import Skip, file_chunks, sift
-from .._io.tables import as_text, writing_table
+from .._io.tables import Keys, as_text, writing_table
 from .base import TextureModel
 
 _UNFAMILIAR = 0.99  # a novelty that one familiar image in a hundred passes
 
 
 def write_predictions(
-    model: TextureModel, images: list[Any], path: Path, skip: Skip, has_masks: bool
+    model: TextureModel, images: list[Any], path: Path, skip: Skip, keys: Keys
 ) -> list[int]:
     """Return, for each image that got a row, whether it was unfamiliar."""
     found: list[ImageWarning] = []
@@ -26,7 +26,7 @@ def write_predictions(
     chunks = file_chunks(images, model.n_jobs, model._progress("predicting"))
     model.set_params(verbose=False)
     has_pages = any(getattr(each, "page", None) is not None for each in images)
-    with writing_table(path, has_pages, [*columns, "unfamiliar"], has_masks) as write:
+    with writing_table(path, has_pages, [*columns, "unfamiliar"], keys) as write:
         for files, answers in (each for chunk in chunks for each in sift(answer, skip)(chunk)):
             flags += (are_new := (answers["novelty"] > _UNFAMILIAR).astype(int).tolist())
             values = (map(as_text, answers[name].tolist()) for name in columns)

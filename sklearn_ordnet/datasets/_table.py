@@ -65,7 +65,12 @@ def load_image_table(
     array([2.5])
     """
     options = FileOptions(mask, crop, False, volumes, mask_label, spacing, mask_column)
-    columns = {"target": target, "file": file, "group": group, "mask_column": mask_column}
+    columns: dict[str, Any] = {
+        "target": target,
+        "file": file,
+        "group": group,
+        "mask_column": mask_column,
+    }
     sheet = read_sheet(Path(check_path("path", path)).expanduser(), options.volumes, **columns)
     return labelled_images(sheet, typed_targets(sheet), options)
 

@@ -30,8 +30,9 @@ def test_the_loader_and_the_command_agree(volumes, ordnet):
     data = load_image_table("cases.csv", "grade", **options)
     assert (data.images.tolist(), data.target.tolist()) == (volumes, [1, 2, 1])
     flags = "--mask-column mask --mask-label 2 --volumes --spacing 1 --features radiomics"
-    ordnet(f"extract cases.csv -o out.csv {flags}")
+    ordnet(f"extract cases.csv -o out.csv {flags} --target grade")
     table = pd.read_csv("out.csv", index_col=["path", "mask"])
+    assert table.pop("target").tolist() == [1, 2, 1]
     assert table.index.tolist() == [(each.source, each.mask) for each in volumes]
     assert_allclose(table, RadiomicsFeatures().fit_transform(volumes))
 
@@ -44,6 +45,11 @@ def test_the_loader_and_the_command_agree(volumes, ordnet):
             "is a sheet. Name its column of files with --file",
         ),
         ("extract cases.csv --volumes --file scan -o cases.csv", "is one of the inputs"),
+        ("extract cases.csv -o o.csv", "If it is a sheet, pass --file COLUMN"),
+        (
+            "extract cases.csv --volumes --file scan --target mask -o o.csv",
+            "rows for 'a.nii.gz' that disagree",
+        ),
         ("extract b --volumes --mask-column mask -o o.csv", "'b' is no sheet"),
         ("extract b --volumes --mask-label 2 -o o.csv", "--mask-label chooses from a mask"),
         ("extract b --spacing 2 -o o.csv", "--spacing is for volumes. Pass --volumes"),
@@ -53,6 +59,12 @@ def test_the_loader_and_the_command_agree(volumes, ordnet):
 )
 def test_mistakes_are_named(line, message, volumes, ordnet):
     assert message in ordnet(line, status=2)
+
+
+def test_a_missing_mask_is_skipped(volumes, ordnet):
+    Path("right.nii").unlink()
+    line = "extract cases.csv --mask-column mask --volumes -o o.csv --skip-errors"
+    assert "wrote 2 of 3" in ordnet(line, status=1)
 
 
 def test_a_model_remembers_that_it_had_masks_and_their_label(ordnet):

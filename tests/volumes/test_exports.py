@@ -75,6 +75,24 @@ def test_a_dose_grid_has_its_units_and_its_direction():
     assert_allclose(found, 0.01 * VOXELS[::-1][MASK[::-1] > 0])
 
 
+def test_a_spect_has_its_position_with_its_detector():
+    data = scans.frames(pydicom.uid.NuclearMedicineImageStorage, VOXELS[::-1].copy())
+    top = (scans.ORIGIN + scans.SPACING * [0, 0, 11]).tolist()
+    data.DetectorInformationSequence = [scans.item(ImagePositionPatient=top)]
+    data.SpacingBetweenSlices = -2
+    data.save_as("a.dcm", enforce_file_format=True)
+    found = counted("a.dcm", mask=scans.nifti("mask.nii", MASK))
+    assert_array_equal(found, VOXELS[::-1][MASK[::-1] > 0])
+
+
+def test_a_parametric_map_has_its_real_values():
+    data = scans.frames(pydicom.uid.ParametricMapStorage, VOXELS)
+    mapping = scans.item(RealWorldValueSlope=0.01, RealWorldValueIntercept=1.0)
+    data.SharedFunctionalGroupsSequence = [scans.item(RealWorldValueMappingSequence=[mapping])]
+    data.save_as("a.dcm", enforce_file_format=True)
+    assert_allclose(counted("a.dcm"), 0.01 * VOXELS.ravel() + 1)
+
+
 def test_what_lies_beside_a_series_is_passed_over():
     scan = scans.dicom(Path("export/CT"), VOXELS)
     for path in ("export/RS.dcm", "export/CT/RS.dcm"):
@@ -137,7 +155,8 @@ def test_no_flipped_bit_in_a_nii_gz_gives_other_voxels(rng):
     assert n_refused > 35
 
 
-@pytest.mark.parametrize("n_bytes", [0, 100, 140, 400, -1])
+@pytest.mark.parametrize("n_bytes", [0, 100, 140, *range(356, 372, 4), 400, -1])
+@pytest.mark.filterwarnings("ignore:Invalid value for VR")
 def test_a_cut_slice_is_named(n_bytes):
     last = max(
         scans.dicom(Path("a"), VOXELS).iterdir(),
@@ -153,6 +172,13 @@ def test_a_gap_shows_beside_a_second_number():
         Image.fromarray(VOXELS[z]).save(f"s{z}_t{17 * z * z}.png")
     with pytest.raises(ValueError, match="missing slice after 's2_t68"):
         counted(".")
+
+
+def test_a_jump_beside_an_even_count_is_told():
+    for z, plane in enumerate(VOXELS):
+        Image.fromarray(plane).save(f"s{z}_z{50 - z - (z > 5)}.png")
+    with pytest.warns(UserWarning, match="jumps after 's6_z43"):
+        assert_array_equal(counted("."), VOXELS.ravel())
 
 
 def test_the_cache_follows_a_detached_data_file():

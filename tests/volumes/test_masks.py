@@ -9,6 +9,7 @@ import pydicom
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from PIL import Image
+from scipy import ndimage
 
 from sklearn_ordnet import ImageFile, RadiomicsFeatures, Volume, region_features
 from sklearn_ordnet._io.images import read_one
@@ -41,7 +42,45 @@ def test_crops_flips_and_orders_of_axes_are_exact(order, tmp_path):
 def test_the_scan_may_be_the_crop():
     scan = reoriented("scan.nii.gz", VOXELS, [0, 1, 2], [1, 1, 1], np.s_[3:7, 2:5, 3:8])
     expected = VOXELS[3:7, 2:5, 3:8][MASK[3:7, 2:5, 3:8] > 0]
-    assert_array_equal(counted(scan, mask=scans.nifti("mask.nii", MASK)), expected)
+    with pytest.warns(UserWarning, match="beyond the scan, which is cropped or has lost slices"):
+        assert_array_equal(counted(scan, mask=scans.nifti("mask.nii", MASK)), expected)
+    labels = np.ones_like(MASK)
+    labels[4:6, 3, 4:6] = 2
+    found = counted(scan, mask=scans.nifti("labels.nii", labels), mask_label=2)
+    assert_array_equal(found, VOXELS[labels == 2])
+
+
+def test_label_0_reaches_beyond_a_cropped_mask():
+    mask = reoriented("mask.nii.gz", MASK, [0, 1, 2], [1, 1, 1], TIGHT)
+    found = counted(scans.nifti("a.nii", VOXELS), mask=mask, mask_label=0)
+    assert_array_equal(found, VOXELS[MASK == 0])
+
+
+def test_a_mask_without_a_unit_has_that_of_its_scan():
+    scan = nibabel.Nifti1Image(VOXELS.T, np.diag([5.0, 5, 5, 1]))
+    scan.header.set_xyzt_units("micron")
+    nibabel.save(scan, "a.nii")
+    nibabel.save(nibabel.Nifti1Image(MASK.T, scan.affine), "mask.nii")
+    assert_array_equal(counted("a.nii", mask="mask.nii"), VOXELS[MASK > 0])
+
+
+def test_thin_layers_in_a_tiff_are_not_taken_for_a_soft_brush():
+    layers = np.uint8(40 * np.indices(VOXELS.shape)[1])
+    mask = scans.tiff("layers.tif", layers)
+    assert_array_equal(counted(VOXELS, mask=mask, mask_label=80), VOXELS[layers == 80])
+    ids, _ = region_features(RadiomicsFeatures("first_order"), Volume(VOXELS), mask)
+    assert_array_equal(ids, np.arange(40, 280, 40))
+
+
+def test_pages_take_their_slice_of_a_segmentation_or_of_a_stack_as_long():
+    scan, mask = scans.nifti("a.nii", VOXELS), scans.segmentation("seg.dcm", {"Liver": MASK})
+    for z in range(2, 9):
+        page = read_one(ImageFile(scan, mask=mask, page=z), "raise")
+        assert_array_equal(page.masked, MASK[z] == 0)
+    with pytest.raises(ValueError, match="wholly masked"):
+        read_one(ImageFile(scan, mask=mask, page=0), "raise")
+    with pytest.raises(ValueError, match="has 10 pages, but the image has 12"):
+        read_one(ImageFile(scan, mask=scans.tiff("m.tif", MASK[:10]), page=3), "raise")
 
 
 def test_each_page_gets_its_own_part_of_a_flipped_mask():
@@ -115,6 +154,11 @@ def test_a_mask_that_would_select_everything_is_told():
         counted(VOXELS, mask=MASK * 0.9 + 0.01)
     with pytest.warns(UserWarning, match="no 0, .* mask_label="):
         assert len(counted(VOXELS, mask=MASK + 1)) == VOXELS.size
+    inner = np.pad(np.ones((6, 3, 3), int), [(3, 3), (2, 2), (3, 3)])
+    with pytest.warns(UserWarning, match="no 0, .* mask_label=2"):
+        counted(VOXELS, mask=(inner + 1) * (np.indices(MASK.shape)[0] > 0))
+    with pytest.warns(UserWarning, match="both signs"):
+        counted(VOXELS, mask=ndimage.shift(inner * 1.0, 0.3))
     assert_array_equal(counted(VOXELS, mask=MASK + 1, mask_label=2), VOXELS[MASK > 0])
     with pytest.raises(ValueError, match=r"no pixel for mask_label=3\. Its labels are 1, 2"):
         counted(VOXELS, mask=CLASSES, mask_label=3)
@@ -126,6 +170,11 @@ def test_a_palettes_background_need_not_be_black():
     picture.save("mask.png")
     Image.fromarray(VOXELS[4]).save("a.png")
     assert_array_equal(read_one(ImageFile("a.png", mask="mask.png"), "raise").masked, MASK[4] == 0)
+    picture = Image.fromarray(MASK[4] + 1)
+    picture.putpalette([0, 0, 0, 68, 1, 84, 253, 231, 37])
+    picture.save("mask.png")
+    with pytest.warns(UserWarning, match="background seems to have no 0"):
+        read_one(ImageFile("a.png", mask="mask.png"), "raise")
 
 
 def test_coloured_labels_and_transparency_are_read_as_in_images(tmp_path):
@@ -146,3 +195,9 @@ def test_base_pairs_an_image_with_its_label(tmp_path):
     found = find_images(".", volumes=True, mask="{base}_label.nrrd", mask_label=2, spacing=1)
     expected = Volume("case1_image.nrrd", mask="case1_label.nrrd", mask_label=2, spacing=1)
     assert found.tolist() == [expected]
+
+
+def test_a_mask_that_no_pattern_pairs_is_told_by_its_name():
+    scans.nifti("imaging.nii", VOXELS), scans.nifti("segmentation.nii", MASK)
+    with pytest.warns(UserWarning, match="'segmentation.nii', are named like masks"):
+        find_images(".", volumes=True)

@@ -1,5 +1,6 @@
 import math
 
+import nibabel
 import numpy as np
 import pytest
 import tifffile
@@ -54,7 +55,9 @@ def test_microscopes_state_their_spacing_in_microns():
 
 
 def test_refusals():
-    for source in (VOXELS, scans.tiff("a.tif", VOXELS)):
+    tifffile.imwrite("film.tif", VOXELS, imagej=True, metadata={"axes": "TYX", "unit": "mm"})
+    nibabel.save(nibabel.Nifti1Image(VOXELS.T, None), "bare.nii")
+    for source in (VOXELS, scans.tiff("a.tif", VOXELS), "film.tif", "bare.nii"):
         with pytest.raises(ValueError, match="no spacing of its own"):
             counted(source, spacing=1)
     for spacing in (0, -1, (1, 1), "2", math.nan, True):

@@ -16,12 +16,12 @@ _FORMATS = {
         "rawpy.imread(path).postprocess()",
     ),
 }
-_WITH_ITK = "SimpleITK.WriteImage(SimpleITK.ReadImage(path), 'scan.nrrd')"
+WITH_ITK = "SimpleITK.WriteImage(SimpleITK.ReadImage(path), 'scan.nrrd')"
 _WITH_NIBABEL = "nibabel.save(nibabel.load(path), 'scan.nii.gz')"
 _SCANS = {
-    "MetaImage": (rb"(ObjectType|NDims) *=", _WITH_ITK),
-    "MRC": (rb".{208}MAP ", _WITH_ITK),
-    "VTK": (rb"# vtk DataFile", _WITH_ITK),
+    "MetaImage": (rb"(ObjectType|NDims) *=", WITH_ITK),
+    "MRC": (rb".{208}MAP ", WITH_ITK),
+    "VTK": (rb"# vtk DataFile", WITH_ITK),
     "Analyze": (rb"\x5c\x01\0\0|\0\0\x01\x5c", _WITH_NIBABEL),
     "MGH": (rb"\0\0\0\x01(\0\0..){4}\0\0\0[\0-\x04]", _WITH_NIBABEL),
 }

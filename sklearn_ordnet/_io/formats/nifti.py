@@ -10,12 +10,12 @@ from typing import Any
 import numpy as np
 
 from ..grid import Box, Grid, Shape
-from .conventions import millimetres
 from .extras import reader_for
 from .picture import MOST_DEFLATION, Pages, UnsupportedImage, check_length, check_voxels
 
 _FROM_RAS = np.diag([-1.0, -1, 1])
 _CHUNK = 2**22
+_UNITS = {1: 1000.0, 2: 1.0, 3: 0.001}  # in millimetres
 
 
 def open_nifti(path: str) -> Pages:
@@ -36,10 +36,10 @@ def open_nifti(path: str) -> Pages:
             return values
         return values.astype(np.result_type(values, np.float64)) * stored.slope + stored.inter
 
-    unit = millimetres(header.get_xyzt_units()[0]) or 1.0
+    unit = _UNITS.get(int(header["xyzt_units"]) & 7)
     grid = _grid(image, shape, unit) if header["sform_code"] or header["qform_code"] else None
-    zooms = tuple(unit * float(each) for each in header["pixdim"][3:0:-1])
-    spacing = grid.spacing if grid else zooms
+    zooms = tuple((unit or 1) * float(each) for each in header["pixdim"][3:0:-1])
+    spacing = grid.spacing if grid else zooms if unit or zooms != (1, 1, 1) else None
     precision = 0.0 if (stored.slope, stored.inter) == (1, 0) else abs(stored.slope) / 2
     return Pages.of_boxes(shape, read_box, grid=grid, spacing=spacing, precision=precision)
 
@@ -61,10 +61,11 @@ def three_axes(sides: Shape) -> Shape:
     return tuple(map(int, (*sides, 1, 1)[2::-1]))
 
 
-def _grid(image: Any, shape: Shape, unit: float) -> Grid | None:
-    affine = unit * _FROM_RAS @ image.affine[:3]
+def _grid(image: Any, shape: Shape, unit: float | None) -> Grid | None:
+    affine = (unit or 1) * _FROM_RAS @ image.affine[:3]
     is_flat = len(image.shape) == 2 and not affine[2, 3]  # as ITK saves a slice
-    return Grid.of(shape, affine[:, 2::-1], affine[:, 3], is_flat)
+    grid = Grid.of(shape, affine[:, 2::-1], affine[:, 3], is_flat)
+    return grid and grid._replace(unit=unit)
 
 
 def _unpack(path: str, n_bytes: int) -> np.ndarray:

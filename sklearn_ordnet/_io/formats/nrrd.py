@@ -12,6 +12,7 @@ import numpy as np
 from ..grid import Box, Grid, Shape
 from .conventions import millimetres
 from .extras import reader_for
+from .foreign import WITH_ITK
 from .nifti import three_axes
 from .picture import MOST_DEFLATION, Pages, Segment, UnsupportedImage, check_length, check_voxels
 
@@ -24,6 +25,8 @@ _Header = dict[str, Any]
 def open_nrrd(path: str) -> Pages:
     nrrd = reader_for("NRRD", "nrrd")
     header = nrrd.read_header(_header_lines(path))
+    if re.match(r"LIST\b|.*%\d*d", header.get("data file", header.get("datafile", ""))):
+        raise UnsupportedImage(f"has its voxels in many files. Convert it in Python: {WITH_ITK}")
     sides = tuple(header["sizes"].tolist())
     kinds = [each for each in header.get("kinds", []) if each not in _SPATIAL]
     if kinds and len(sides) <= 3:

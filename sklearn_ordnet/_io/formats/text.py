@@ -6,6 +6,7 @@ from typing import BinaryIO
 
 import numpy as np
 
+from ..._core.messages import advice, in_python, option
 from ..text import decode_unicode
 from .picture import Pages, Picture, UnsupportedImage
 
@@ -89,7 +90,8 @@ def _without_header(rows: _Lines) -> _Lines:
             is_full and n_numbers >= n_words
         ):
             return rows[start:]
-    raise OSError("it is text, but holds no matrix of numbers")
+    how = advice(" If it is a sheet, pass ", option("file", "COLUMN"), ".")
+    raise OSError("it is text, but holds no matrix of numbers." + in_python("", how))
 
 
 def _numbers(rows: _Lines) -> np.ndarray:

@@ -78,8 +78,8 @@ def _links_to_lost_page(file: Any) -> bool:
     """Tell whether the last page points to another that is cut off. tifffile only logs that."""
     handle, size = file.filehandle, file.tiff.offsetsize
     handle.seek(file.pages.next_page_offset)
-    link = int.from_bytes(handle.read(size), "little" if file.byteorder == "<" else "big")
-    return link > file.pages[-1].offset
+    link = int.from_bytes(data := handle.read(size), "little" if file.byteorder == "<" else "big")
+    return (len(data) < size and len(file.pages) > 1) or link > file.pages[-1].offset
 
 
 def _count_planes_behind(file: Any, page: Any) -> int:

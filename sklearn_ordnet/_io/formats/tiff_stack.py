@@ -64,7 +64,7 @@ def _joined(n_series: int) -> str:
 
 def _imagej_spacing(tiff: Any) -> tuple[float, ...] | None:
     metadata, (across, down) = tiff.imagej_metadata, tiff.pages.first.resolution
-    if not (unit := millimetres(metadata.get("unit"))):
+    if not (unit := millimetres(metadata.get("unit"))) or metadata.get("slices", 1) == 1:
         return None
     z_unit, y_unit = (millimetres(metadata.get(f"{axis}unit")) or unit for axis in "zy")
     return abs(metadata.get("spacing", 1)) * z_unit, y_unit / down, unit / across

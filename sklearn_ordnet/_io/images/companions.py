@@ -23,12 +23,14 @@ def title_of(role: str, source: Any, owner: str) -> str:
     return f"the {role}{path} of {owner.rstrip(',')}"
 
 
-def lay_on_volume(other: Source, role: str, scan: Source, doubts: list[str]) -> Laid:
+def lay_on_volume(
+    other: Source, role: str, scan: Source, doubts: list[str], label: int | None = None
+) -> Laid:
     with _on_one_grid(other, role):
         if other.pages.doubt and not (other.pages.names and scan.pages.names):
             doubts.append(f"for the {role}, {other.pages.doubt}")
         if other.pages.grid and scan.pages.grid:
-            return lay_by_position(other, other.pages.grid, scan.pages.grid)
+            return lay_by_position(other, other.pages.grid, scan.pages.grid, label, doubts)
         other = lay_by_name(other, scan, role, doubts)
         other.require_volume()
         if other.shape[0] == scan.shape[0] and (
@@ -53,11 +55,13 @@ def lay_on_image(
     shape, scan = (1, *size), None
     with _on_one_grid(other, role):
         if other.pages.grid and image.path and (stack := _grid_of(image)):
-            if len(stack.origins) == 1:
+            if len(stack.origins) == len(other.pages.grid.origins) == 1:
                 check_no_misfit(list(other.pages.grid.placements_on(stack)), stack)
             scan = stack.page(image.page or 0)
         if page is not None or not scan:
             is_stack = page is None and other.pages.length > 1
+            if is_stack and image.page is not None:
+                _check_one_for_each_page(other, image)
             other = other.only(image.page if is_stack else page if other.pages.length > 1 else None)
         if other.pages.grid and scan:
             laid: Laid | None = lay_by_position(other, other.pages.grid, scan)
@@ -87,6 +91,15 @@ def rotated_alike(
         return companion, False
     fits, fits_rotated = (each.pixels.shape[:2] in shapes for each in (companion, rotated))
     return rotated if fits_rotated and not fits else companion, fits and fits_rotated
+
+
+def _check_one_for_each_page(other: Source, image: ImageFile) -> None:
+    with opened(image.path, f"image '{image.path}'", by_page=True) as source:
+        if (n_pages := source.pages.length) != other.pages.length:
+            raise ValueError(
+                f"{other.name} has {other.pages.length} pages, but the image has {n_pages}. Give "
+                "it one for each, or one for all."
+            )
 
 
 def _grid_of(image: ImageFile) -> Grid | None:

@@ -107,7 +107,7 @@ def _read_mask(
 ) -> np.ndarray:
     """Return the pixels that the mask's file leaves out."""
     title, size = title_of("mask", file.mask, name), picture.pixels.shape[:2]
-    with opened(file.mask, title, by_page=file.page is not None) as other:
+    with opened(file.mask, title, by_page=True) as other:
         chosen, label = as_mask(other, file.mask_label)
         mask, is_laid = lay_on_image(chosen, None, "mask", file, size)
     mask, is_in_doubt = (
@@ -119,6 +119,6 @@ def _read_mask(
             f"{mask.pixels.shape[:2]}. A mask has the size of the uncropped image."
         )
     doubts = [ROTATED] * is_in_doubt
-    [inside] = counted_voxels(as_block(mask), label, other.pages.precision, True, title, doubts)
+    [inside] = counted_voxels(as_block(mask), label, other.pages.precision, 1, title, doubts)
     warnings += [ImageWarning(each, name) for each in doubts]
     return ~inside

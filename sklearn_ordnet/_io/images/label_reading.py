@@ -11,7 +11,7 @@ from ..formats import Picture
 from ..formats.pil_images import is_pil_image, read_pil_image
 from ..grid import Box, Shape, absolute, relative, shape_of
 from ..labels import LabelImage, as_labels, number_pixels, region_numbers
-from ..labels.numbering import snapped
+from ..labels.numbering import as_stored, snapped
 from ..pixels import as_pixels
 from ..sources import Resampling, opened
 from ..sources.joining import as_tall
@@ -77,7 +77,7 @@ def volume_regions(
         block, box = lay_on_volume(as_labels(other), "labels", scan, doubts)
     warnings += [ImageWarning(each, name) for each in doubts]
     tall = as_tall(block._replace(pixels=snapped(block.pixels, other.pages.precision)))
-    numbers = _not_negative(region_numbers(tall, title), title).reshape(shape_of(box))
+    numbers = _not_negative(region_numbers(as_stored(tall), title), title).reshape(shape_of(box))
     ids = np.unique(np.concatenate([np.unique(each[each > 0]) for each in numbers]))
     return ids, list(_regions(numbers, ids, box, resampling_of(volume, scan)))
 

@@ -1,5 +1,6 @@
 """A `Volume` as a checked stack. Only the box around its mask is read."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -84,13 +85,15 @@ def _read_mask(volume: Volume, scan: Source, doubts: list[str]) -> tuple[np.ndar
     title = title_of("mask", volume.mask, scan.name)
     with opened(volume.mask, title, is_volume=True) as other:
         chosen, label = as_mask(other, volume.mask_label)
-        block, box = lay_on_volume(chosen, "mask", scan, doubts)
+        block, box = laid = lay_on_volume(chosen, "mask", scan, doubts, label)
+    if label == 0:  # which is what a cropped mask has left out
+        block, box = laid.over(whole(scan.shape)), whole(scan.shape)
     is_tight = False
     if block.kind == "array" and label != 0 and (found := bounding_box(block.pixels[..., 0])):
         block, box = block.map(lambda each: each[found]), absolute(found, box)
         is_tight = label is None and block.no_data is None and block.pixels.dtype.kind != "f"
-    is_whole = box == whole(scan.shape)
-    inside = counted_voxels(block, label, other.pages.precision, is_whole, title, doubts)
+    coverage = math.prod(shape_of(box)) / math.prod(scan.shape)
+    inside = counted_voxels(block, label, other.pages.precision, coverage, title, doubts)
     if is_tight:
         return inside, box
     if not (least := bounding_box(inside)):

@@ -10,10 +10,11 @@ from ..grid import Box
 from ..sources.joining import as_tall
 from .blends import as_codes, counted_by
 from .matching import Hexadecimal
-from .numbering import region_numbers, snapped
+from .numbering import as_stored, region_numbers, snapped
 
 _SLAB = 2**18  # voxels that are looked at together, so that a memmap is never held whole
 _MOST_LISTED = 12
+_FILLED = 0.8  # of a border
 _BUSY, _FAINT = 0.3, 0.1  # a share of neighbours that differ, and one of the largest value
 _CUT_IT = "cut it at a threshold first, as in mask > mask.max() / 2"
 _PROBABILITIES = (
@@ -25,11 +26,11 @@ def counted_voxels(
     block: Picture,
     label: int | None,
     precision: float,
-    is_whole: bool,
+    coverage: float,
     name: str,
     doubts: list[str],
 ) -> np.ndarray:
-    """Return where a mask is not 0, or has the label. ``is_whole`` is false for a part of it."""
+    """Return where a mask is not 0, or has the label. The block covers a share of its scan."""
     pixels, blank = block.pixels, block.blank()
     if pixels.dtype == bool and label is None:
         inside: Any = pixels.any(axis=3) if pixels.shape[3] > 1 else pixels[..., 0]
@@ -37,13 +38,15 @@ def counted_voxels(
     picture = as_tall(block._replace(pixels=snapped(pixels, precision)))
     blank = None if blank is None else blank.reshape(picture.pixels.shape[:2])
     if label is not None:
-        inside = _with_label(region_numbers(picture, f"The labels in {name}"), label, name)
-        return (inside if blank is None else inside & ~blank).reshape(pixels.shape[:3])
+        numbers = region_numbers(as_stored(picture), f"The labels in {name}")
+        return _with_label(numbers, label, name).reshape(pixels.shape[:3])
     inside = _non_zero(picture, blank)
     if blank is not None:
         inside &= ~blank
-    if picture.palette is None and not picture.is_lossy:
-        _check_values(picture.pixels, inside, is_whole, name, doubts)
+    if picture.palette is not None:
+        _check_palette(picture, inside, doubts)
+    elif not picture.is_lossy:
+        _check_values(picture.pixels, inside, coverage, name, doubts)
     return inside.reshape(pixels.shape[:3])
 
 
@@ -85,8 +88,34 @@ def _non_zero(picture: Picture, blank: np.ndarray | None) -> np.ndarray:
     return inside
 
 
+def _check_palette(picture: Picture, inside: np.ndarray, doubts: list[str]) -> None:
+    indices, palette = picture.pixels[..., 0], picture.palette
+    used = np.unique(indices)
+    is_plain = len(used) == 1 or (
+        len(used) == 2 and palette is not None and not palette[used].any(axis=1).all()
+    )
+    if not is_plain and (inside.all() or _has_counted_background(indices, inside)):
+        doubts.append(_background_counted(indices[inside]))
+
+
+def _has_counted_background(values: np.ndarray, inside: np.ndarray) -> bool:
+    """Tell whether one value that counts fills the left and the right border."""
+    border = values[:, [0, -1]][inside[:, [0, -1]]]
+    return bool(
+        len(border) and np.unique(border, return_counts=True)[1].max() > _FILLED * 2 * len(values)
+    )
+
+
+def _background_counted(counted: np.ndarray) -> str:
+    numbers, counts = np.unique(counted, return_counts=True)
+    return (
+        "the mask's background seems to have no 0, and was counted; choose a label, as in "
+        + option("mask_label", _shown(int(numbers[counts.argmin()])))
+    )
+
+
 def _check_values(
-    pixels: np.ndarray, inside: np.ndarray, is_whole: bool, name: str, doubts: list[str]
+    pixels: np.ndarray, inside: np.ndarray, coverage: float, name: str, doubts: list[str]
 ) -> None:
     is_colour = pixels.shape[2] >= 3 and pixels.dtype == np.uint8 and np.ptp(pixels, axis=2).any()
     values = as_codes(pixels) if is_colour else pixels.max(axis=2)
@@ -94,17 +123,16 @@ def _check_values(
     if not len(counted) or (low := counted.min()) == (top := counted.max()):
         return
     has_fractions = counted.dtype.kind == "f" and bool((counted != np.rint(counted)).any())
-    if is_whole and inside.all():
-        if has_fractions:
-            raise ValueError(
-                f"{name} holds fractions and no 0, as a probability map does, so it would select "
-                f"every pixel. To make it a mask, {_CUT_IT}."
-            )
-        numbers, counts = np.unique(counted, return_counts=True)
-        doubts.append(
-            "the mask has several values but no 0, so every pixel was counted; choose one, as in "
-            + option("mask_label", _shown(int(numbers[counts.argmin()])))
+    if coverage == 1 and inside.all() and has_fractions:
+        raise ValueError(
+            f"{name} holds fractions and no 0, as a probability map does, so it would select "
+            f"every pixel. To make it a mask, {_CUT_IT}."
         )
+    has_background = coverage > 0.5 and _has_counted_background(values, inside)
+    if not has_fractions and (has_background or (coverage == 1 and inside.all())):
+        doubts.append(_background_counted(counted))
+    elif low < 0 < top:
+        doubts.append("the mask has values of both signs, and all but 0 were counted; " + _CUT_IT)
     elif has_fractions and 0 < low < top / 2 <= 0.5 + 1e-3:
         doubts.append(_PROBABILITIES)
     elif not is_colour and np.mean(counted < _FAINT * top) > _FAINT:

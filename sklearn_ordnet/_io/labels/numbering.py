@@ -28,6 +28,12 @@ def snapped(values: np.ndarray, precision: float) -> np.ndarray:
     return rounded if is_whole else values
 
 
+def as_stored(picture: Picture) -> Picture:
+    """Take lossless greys for exact numbers, so that thin layers are not mistaken for blends."""
+    is_exact = picture.pixels.shape[2] == 1 and not picture.is_lossy
+    return picture._replace(kind="array") if is_exact else picture
+
+
 def region_numbers(picture: Picture, title: str, image: _Shown = None) -> np.ndarray:
     """Return labels in which 0 stands for no label."""
     numbers, blank, *_ = settle_palette(number_pixels(picture, title, image), unlabeled=0)

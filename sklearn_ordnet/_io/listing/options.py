@@ -77,7 +77,7 @@ class FileOptions:
         if self.mask not in (None, "alpha"):
             return without_companions(files, self.mask)
         if self.mask_column is None:
-            warn_of_masks(list(map(Path, files)))
+            warn_of_masks(list(map(Path, files)), self.volumes)
         return list(files)
 
     def images_of(self, file: Any, mask: Any = None) -> list[Any]:

@@ -56,7 +56,7 @@ def without_companions(files: Sequence[Any], pattern: str, is_needed: bool = Tru
     return [file for file in kept if file not in lone]
 
 
-def warn_of_masks(files: list[Path]) -> None:
+def warn_of_masks(files: list[Path], are_volumes: bool) -> None:
     stems = {file: split_name(file)[0] for file in files}
     matches = {file: _MASK_STEM.match(stem) for file, stem in stems.items()}
     in_folders = {file for file in files if _MASK_FOLDER.fullmatch(file.parent.name)}
@@ -85,6 +85,15 @@ def warn_of_masks(files: list[Path]) -> None:
             f"{len(masks)} file(s), such as '{mask}', look like masks of other images but were "
             "taken as samples. Pass " + pattern + " to use them as masks."
         )
+    elif are_volumes and 0 < len(named := list(filter(_is_named_as_a_mask, files))) < len(files):
+        warn(
+            f"{len(named)} file(s), such as '{named[0]}', are named like masks but were taken as "
+            "samples. If they are masks, name them with " + option("mask") + ", or in a sheet."
+        )
+
+
+def _is_named_as_a_mask(file: Path) -> bool:
+    return bool(re.search(rf"(?i)(?<![a-z])(?:{_MASK_WORD})(?![a-z])", file.name))
 
 
 def _base(stem: str) -> str:

@@ -30,12 +30,9 @@ def images_at(
     return images_of(options.samples(images), None, options, skip)
 
 
-def images_of(
-    files: Sequence[Any], masks: Sequence[Any] | None, options: FileOptions, skip: Skip
-) -> list[Any]:
-    opened = sift(lambda one: options.images_of(*one[0]), skip)
-    pairs = zip(files, masks or [None] * len(files), strict=True)
-    return [image for pair in pairs for _, images in opened([pair]) for image in images]
+def images_of(files: Sequence[Any], mask: Any, options: FileOptions, skip: Skip) -> list[Any]:
+    opened = sift(lambda one: options.images_of(one[0], mask), skip)
+    return [image for file in files for _, images in opened([file]) for image in images]
 
 
 def _files_at(path: str, volumes: bool, skip: Skip) -> Sequence[Any]:

@@ -9,7 +9,7 @@ import numpy as np
 from ..._core.messages import warn
 from ..formats import is_scan
 from ..formats.dicom import read_header
-from ..sources import SliceFiles, count_pages, files_behind, is_note
+from ..sources import PREVIEW, SliceFiles, count_pages, files_behind, is_note
 from .folders import walk
 from .patterns import split_name
 
@@ -28,7 +28,7 @@ def scan_volumes(folder: Path) -> list[Path]:
             if file not in used and _holds_a_volume(file):
                 volumes.append(file)
                 used.update(map(Path, files_behind(str(file), is_volume=True)))
-        volumes += _dicom_volumes(parent, slices.dicom)
+        volumes += _dicom_volumes(parent, slices.dicom, others)
         pictures = [each for each in slices.pictures if each not in used]
         if len(pictures) == len(slices.pictures) > 1 and not _are_previews(
             pictures, volumes, parent
@@ -61,8 +61,9 @@ def _holds_a_volume(file: Path) -> bool:
     return suffix in VOLUME_EXTENSIONS
 
 
-def _dicom_volumes(folder: Path, files: list[Path]) -> list[Path]:
-    """Indexes, contours, reports and segmentations are no scans."""
+def _dicom_volumes(folder: Path, files: list[Path], passed_over: list[Path]) -> list[Path]:
+    """Indexes, contours, reports and segmentations are no scans, nor is a dose among slices."""
+    doses = list[Path]()
     volumes, slices, captures = list[Path](), list[Path](), list[Path]()
     for file in files:
         try:
@@ -70,9 +71,12 @@ def _dicom_volumes(folder: Path, files: list[Path]) -> list[Path]:
             role, is_stack = header.role, header.n_frames > 1
         except (OSError, ValueError):  # which is explained when it is read
             role, is_stack = "scan", False
-        if role not in ("other", "segmentation"):
+        if role == "dose" and is_stack:
+            doses.append(file)
+        elif role not in ("other", "segmentation"):
             (volumes if is_stack else captures if role == "picture" else slices).append(file)
     slices = slices or (captures if len(captures) > 1 else [])
+    (passed_over if len(slices) > 1 else volumes).extend(doses)
     return volumes + (slices if len(slices) < 2 else [folder])
 
 
@@ -82,4 +86,6 @@ def _are_previews(pictures: list[Path], volumes: list[Path], folder: Path) -> bo
     are_named_alike = bool(volumes) and all(
         re.match(rf"(?:{stems})(?!\d)", x.stem) for x in pictures
     )
-    return folder in volumes or are_named_alike
+    are_loose = bool(volumes) and not all(re.search(r"\d", each.stem) for each in pictures)
+    is_named_so = bool(PREVIEW.fullmatch(folder.name.lower()))
+    return folder in volumes or are_named_alike or are_loose or is_named_so

@@ -12,20 +12,20 @@ from .cells import tidy
 
 
 class FileFinder:
-    def __init__(self, folder: Path, volumes: bool) -> None:
-        self._folder, self._volumes = folder, volumes
+    def __init__(self, folder: Path, volumes: bool, allows_missing: bool) -> None:
+        self.folder, self._volumes, self.allows_missing = folder, volumes, allows_missing
         self._extensions = VOLUME_EXTENSIONS if volumes else EXTENSIONS
         self._listings: dict[Path, dict[str, list[str]]] = {}
 
     def matches(self, name: str) -> list[Path]:
         """Return the files that a name may mean, whatever its slashes, case and extension."""
         name = name.strip('"')  # Windows quotes a copied path
-        if name and self._is_sample(exact := self._folder / os.path.expanduser(name)):
+        if name and self._is_sample(exact := self.folder / os.path.expanduser(name)):
             return [exact]
         parts = [part for part in re.split(r"[\\/]", name) if part not in ("", ".")]
-        starts = [(self._folder, parts)]
+        starts = [(self.folder, parts)]
         if re.match(r"[A-Za-z]:|[\\/]", name):  # perhaps of another machine, so its end may do
-            starts = [(Path("/"), parts), *((self._folder, parts[at:]) for at in range(len(parts)))]
+            starts = [(Path("/"), parts), *((self.folder, parts[at:]) for at in range(len(parts)))]
         return next(filter(None, (self._follow(*start) for start in starts)), [])
 
     def _follow(self, folder: Path, parts: list[str]) -> list[Path]:
@@ -36,7 +36,7 @@ class FileFinder:
 
     def _is_sample(self, path: Path) -> bool:
         if self._volumes and os.path.isdir(path):
-            return path != self._folder and any(SliceFiles.of(path))
+            return path != self.folder and any(SliceFiles.of(path))
         return os.path.isfile(path)
 
     def _entries(self, folder: Path, part: str) -> list[str]:

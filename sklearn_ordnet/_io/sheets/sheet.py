@@ -44,13 +44,13 @@ class _NoFiles(FileNotFoundError):
     """Nothing in the rows even looks like the name of an image, as in a legend."""
 
 
-def read_sheet(path: Path, volumes: bool, **names: Any) -> Sheet:
+def read_sheet(path: Path, volumes: bool, allows_missing: bool = False, **names: Any) -> Sheet:
     """``names`` has the column, or None, for any of target, file, group and mask_column."""
     for role, name in names.items():
         if not isinstance(name, str) and (name is not None or role == "target"):
             raise TypeError(f"{role} must be the name of a column, got {brief(name)}.")
     names = {role: name for role, name in names.items() if name is not None}
-    candidates, finder = readings(path), FileFinder(path.parent, volumes)
+    candidates, finder = readings(path), FileFinder(path.parent, volumes, allows_missing)
     if (first := next(candidates, None)) and first.worksheet:
         return _chosen_worksheet([first, *candidates], path, names, finder)
     errors = list[Exception]()
@@ -236,6 +236,8 @@ def _file_column(
 
 def _one_file(finder: FileFinder, name: str, place: str) -> Path:
     found = finder.matches(name)
+    if not found and finder.allows_missing:
+        return finder.folder / name  # to be skipped in its turn
     if not found:
         raise FileNotFoundError(f"{place} is '{name}', but there is no such file.")
     if len(found) > 1:

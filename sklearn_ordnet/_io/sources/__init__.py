@@ -3,5 +3,5 @@
 from .files import file_state, files_behind, is_litter, is_note
 from .laying import Laid, check_no_misfit, lay_by_name, lay_by_position
 from .resampling import Resampling
-from .slices import SliceFiles
+from .slices import PREVIEW, SliceFiles
 from .source import Source, count_pages, opened, read_file

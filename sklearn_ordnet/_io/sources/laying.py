@@ -39,21 +39,30 @@ class Laid(NamedTuple):
         return self.block if box == self.box else _pasted([self], box).block
 
 
-def lay_by_position(other: Source, grid: Grid, scan: Grid) -> Laid:
-    """Either may be a crop of the other. Marks that a shift would lose are refused."""
+def lay_by_position(
+    other: Source, grid: Grid, scan: Grid, label: int | None = None, doubts: list[str] | None = None
+) -> Laid:
+    """Either may be a crop of the other. No mark, of ``label`` if given, is lost unseen."""
     placements, inside = list(grid.placements_on(scan)), whole(scan.shape)
     if len({each.starts for each in placements}) < len(placements):
         other.require_volume()
     extent = hull([each.box for each in placements])
     check_no_misfit(placements, scan)
-    # Along an axis, what lies beyond the scan is spare only if it does so on both sides.
+
+    def marks_beyond(box: Box) -> bool:
+        is_larger = overlap(extent, box) != extent
+        return is_larger and any(_marks_beyond(other, each, box, label) for each in placements)
+
+    # The scan is a crop along the axes on which it is covered.
     spare = tuple(
         own if side == 1 or (own.start <= 0 and own.stop >= side) else slice(0, side)
         for own, side in zip(extent, scan.shape, strict=True)
     )
-    if overlap(extent, spare) != extent and any(_marks_beyond(other, x, spare) for x in placements):
+    if marks_beyond(spare):
         apart = max(max(-a.start, a.stop - b.stop) for a, b in zip(extent, spare, strict=True))
         raise OtherGrid(f"it marks pixels outside the image, beyond which it reaches by {apart}")
+    if doubts is not None and marks_beyond(inside):
+        doubts.append("marked voxels lie beyond the scan, which is cropped or has lost slices")
     parts = [_read(other, each, box) for each in placements if (box := overlap(each.box, inside))]
     if not parts:
         nothing = _read(
@@ -82,11 +91,13 @@ def lay_by_name(other: Source, scan: Source, role: str, doubts: list[str]) -> So
     places = _places(own, names) if own and names else None
     if places is None:
         is_in_order = list(names) == sorted(names, key=natural)
-        if not is_in_order and other.path and not other.pages.read_box and scan.pages.grid:
+        if not is_in_order and other.path and scan.pages.grid:
             doubts.append(_ORDER.format(role))
         return other
     if any(after - before > 1 for before, after in pairwise(sorted(places))):
         doubts.append(f"some slices between those of the {role} have none, and were left out")
+    if len(own) < len(names) and all(_stem(names[at]).isdigit() for at in places):
+        doubts.append(f"the numbers of the {role}'s slices were taken for names, not for ranks")
     pages = dict(zip(places, range(len(places)), strict=True))
 
     def read(z: int) -> Picture:
@@ -112,15 +123,7 @@ def _places(own: tuple[str, ...], names: tuple[str, ...]) -> list[int] | None:
         if not found:
             return None
         places.append(index[max(sorted(found), key=len)])
-    # A bare number may be a slice's rank and not its name, unless all of them agree.
-    is_sure = (
-        len(places) == len(names)
-        or not all(stems[at].isdigit() for at in places)
-        or all(_stem(name) == stems[at] for name, at in zip(own, places, strict=True))
-    )
-    return (
-        places if is_sure and len(set(places)) == len(places) and len(index) == len(names) else None
-    )
+    return places if len(set(places)) == len(places) and len(index) == len(names) else None
 
 
 def _stem(name: str) -> str:
@@ -132,9 +135,12 @@ def _read(other: Source, placement: Placement, box: Box) -> Laid:
     return Laid(other.read(placement.stored_box(box)).map(placement.oriented), box)
 
 
-def _marks_beyond(other: Source, placement: Placement, box: Box) -> bool:
+def _marks_beyond(other: Source, placement: Placement, box: Box, label: int | None) -> bool:
     block = _read(other, placement, placement.box).block
-    marks = (np.abs(block.pixels) > 0).any(axis=3)
+    is_numbered = bool(label) and block.pixels.shape[3] == 1
+    marks = (np.rint(block.pixels) == label if is_numbered else np.abs(block.pixels) > 0).any(
+        axis=3
+    )
     if (blank := block.blank()) is not None:
         marks &= ~blank
     if within := overlap(placement.box, box):

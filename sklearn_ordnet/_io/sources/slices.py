@@ -14,8 +14,8 @@ from .files import is_litter, is_note
 
 _DICOM_SUFFIXES = (".dcm", ".dicom", ".ima")
 # SkyScan's reconstructions end in _spr, _pp1 and _arc.
-_PREVIEW = re.compile(
-    r"(?<![a-z])(spr|pp\d|arc|prev(iew)?|thumb(nail)?|overview|scout|mip)(?![a-z])"
+PREVIEW = re.compile(
+    r"(?<![a-z])(spr|pp\d|arc|prev(iews?)?|thumb(nail)?s?|overview|scout|mip)(?![a-z])"
 )
 _LEAST_SERIES = 3  # numbered files, beside which one without a number is no slice
 _OWN_FOLDERS = "Give each its own folder, with nothing but its slices."
@@ -37,7 +37,7 @@ class SliceFiles(NamedTuple):
         # A file that is named like the slices is one of them, even if nothing is left of it.
         forms = {_form(each.name) for each in sound}
         dicom = [x for x in others if x.suffix.lower() in _DICOM_SUFFIXES or _form(x.name) in forms]
-        return cls([x for x in pictures if not _PREVIEW.search(x.stem.lower())] or pictures, dicom)
+        return cls([x for x in pictures if not PREVIEW.search(x.stem.lower())] or pictures, dicom)
 
     def series(self) -> list[Header]:
         """Return the DICOM files of a scan, without the doses, contours or captures beside it."""
@@ -71,17 +71,19 @@ class SliceFiles(NamedTuple):
         # Beside the slices' own number there may be a time, which rises in uneven steps.
         even = [each for each in counters if len(set(_steps(each))) == 1]
         gapped = [each for each in counters if _has_gap(_steps(each))] or ([] if even else counters)
-        counter = (gapped or even)[0]
-        files, steps = [files[at] for at in np.argsort(counter)], _steps(counter)
+        ordered = [files[at] for at in np.argsort((even or gapped)[0])]
         if gapped:
-            flaw = f"has a missing slice after '{files[np.argmax(steps)].name}'. Add it, or number "
-            return files, flaw + "the slices in even steps.", doubt
+            last = files[np.argsort(gapped[0])[np.argmax(_steps(gapped[0]))]].name
+            if not even:
+                how = "Add it, or number the slices in even steps."
+                return ordered, f"has a missing slice after '{last}'. {how}", doubt
+            doubt = f"a number in the names jumps after '{last}', so a slice may be missing"
         if len(counters) < len(columns):
             doubt = (
                 f"names such as '{files[0].name}' hold a second number that repeats, as that of a "
                 "channel or a scan does, but all were taken as slices of one"
             )
-        return files, None, doubt
+        return ordered, None, doubt
 
 
 def natural(name: str) -> list[Any]:

@@ -37,6 +37,8 @@ def stored_values(file: Header) -> np.ndarray:
 
 def rescaling(frame: Frame) -> tuple[float, float]:
     """Return the slope and the intercept."""
+    if "Parametric Map" in frame.file.kind and (slope := frame.get("RealWorldValueSlope")):
+        return float(slope), float(frame.get("RealWorldValueIntercept") or 0)
     slope = frame.file.tags.get("DoseGridScaling") or frame.get("RescaleSlope") or 1
     return float(slope), float(frame.get("RescaleIntercept") or 0)
 

@@ -24,6 +24,8 @@ _GROUPS = {
     "SpacingBetweenSlices": "PixelMeasuresSequence",
     "RescaleSlope": "PixelValueTransformationSequence",
     "RescaleIntercept": "PixelValueTransformationSequence",
+    "RealWorldValueSlope": "RealWorldValueMappingSequence",
+    "RealWorldValueIntercept": "RealWorldValueMappingSequence",
     "ReferencedSegmentNumber": "SegmentIdentificationSequence",
 }
 _LEAST_FRAME = 8  # bytes: the tag and the length of a compressed fragment
@@ -40,8 +42,12 @@ class Header(NamedTuple):
     @property
     def kind(self) -> str:
         """Return the name of its SOP class."""
-        uid = self.tags.get("SOPClassUID") or self.tags.file_meta.get("MediaStorageSOPClassUID")
-        return getattr(uid, "name", "")
+        own, stored = (
+            self.tags.get("SOPClassUID"),
+            self.tags.file_meta.get("MediaStorageSOPClassUID"),
+        )
+        is_cut = not own or (stored or "").startswith(own)
+        return getattr(stored if is_cut else own, "name", "")
 
     @property
     def role(self) -> str:
@@ -94,6 +100,7 @@ class Frame(NamedTuple):
         groups = [own[self.number]] if self.number < len(own) else []
         groups += tags.get("SharedFunctionalGroupsSequence") or []
         holders = [*(item for each in groups for item in each.get(_GROUPS[name]) or []), tags]
+        holders += tags.get("DetectorInformationSequence") or []  # where SPECT keeps its position
         return next((each.get(name) for each in holders if each.get(name) not in (None, "")), None)
 
 

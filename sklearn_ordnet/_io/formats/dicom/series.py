@@ -24,7 +24,7 @@ def open_series(files: Sequence[Header]) -> Pages:
     shape, grid, flaw = (len(frames), *sizes.pop()), None, None
     if (places := positions(frames)) is not None:
         heights = places @ normal_of(frames[0])
-        if "GridFrameOffsetVector" not in files[0].tags:  # a dose grid has its own direction
+        if _has_own_positions(files[0]):  # a dose grid or a SPECT keeps its direction
             order = np.argsort(heights, kind="stable")
             frames, places, heights = [frames[at] for at in order], places[order], heights[order]
         flaw = _unevenness(np.abs(np.diff(heights)), frames)
@@ -60,9 +60,13 @@ def positions(frames: list[Frame]) -> np.ndarray | None:
             "holds slices that face several ways, as a localizer does. Keep those of the scan."
         )
     file, found = frames[0].file, np.array(places, float)
-    if file.n_frames == 1 or "PerFrameFunctionalGroupsSequence" in file.tags:
+    if _has_own_positions(file):
         return found
     offsets = np.array(file.tags.get("GridFrameOffsetVector") or [], float, ndmin=1)
+    if "DetectorInformationSequence" in file.tags and (
+        step := file.tags.get("SpacingBetweenSlices")
+    ):
+        offsets = float(step) * np.arange(file.n_frames)
     if len(offsets) != len(frames):
         return None
     return found + np.outer(offsets - offsets[0], normal_of(frames[0]))
@@ -82,6 +86,10 @@ def grid_of(frame: Frame, places: np.ndarray, is_even: bool) -> Grid | None:
     steps = np.column_stack([deeper, down * row_step, across * column_step])
     shape = len(places), frame.file.tags.Rows, frame.file.tags.Columns
     return Grid.of(shape, steps, places[0] if is_even else places)
+
+
+def _has_own_positions(file: Header) -> bool:
+    return file.n_frames == 1 or "PerFrameFunctionalGroupsSequence" in file.tags
 
 
 def _axes(frame: Frame) -> Any:
