@@ -82,7 +82,8 @@ def _formulas(name: str) -> Iterator[tuple[str, str, dict[str, Any]]]:
     if name == "RadiomicsFeatures":
         homes = {"first_order": first_order, "glcm": properties, "ngtdm": neighbourhoods}
         for key, family in FAMILIES.items():
-            legend = _legend(homes.get(key, matrix)).replace("from 0", "from 1")
+            legend = _legend(homes.get(key, matrix))
+            legend = legend.replace("from 0.", "from 1. Each pair counts in both orders.")
             yield key, legend, {f"{key}_{each}": x for each, x in family.formulas.items()}
 
 
