@@ -12,12 +12,12 @@ from ._core.checks import check_integer
 from ._core.messages import warn
 from ._core.parallel import run_tasks
 from ._core.seeds import Seed, spawn_seeds
-from ._io.images import Batch, ImageWarning, Stack, Volume, as_batch, stacks_of_one, warn_once
+from ._io.images import ImageWarning, Stack, Volume, as_batch, warn_once
+from ._local.image import read_for_each
 from ._local.plan import Plan
 from ._transformers.base import ImageTransformer
 from ._transformers.docs import with_shared_parameters
 from ._transformers.rows import Extractor, dense
-from ._transformers.scanning import check_channels
 
 _BATCH_PIXELS, _MOST_AT_ONCE = 2**21, 128
 _ROUNDING = 1e-12  # relative; a shuffle that differs by less ties with the image
@@ -68,11 +68,11 @@ def independence_test(
     n_resamples = check_integer("n_resamples", n_resamples)
     for_fit, for_shuffles = spawn_seeds(random_state, 2)
     warnings = list[ImageWarning]()
-    plan = Plan.of(transformer, image, partial(_sample_to_fit, image, for_fit))
+    plan = Plan.fitted_on(transformer, partial(_sample_to_fit, image, for_fit))
     extractors, first = [each._extractor() for each in plan.transformers], plan.transformers[0]
-    sample = _Sample.of(_read(plan.transformers, _shaped(image, first), warnings))
+    sample = _Sample.of(read_for_each(plan.transformers, _shaped(image, first), warnings))
     blocks = _blocks(extractors, sample.channels, warnings)
-    [statistic] = _rows(plan, blocks)
+    [statistic] = plan.combine(iter(blocks))
     warn_once(warnings, 1)
     _warn_of_few_columns(plan.transformers, blocks)
 
@@ -90,7 +90,7 @@ def independence_test(
     )
     null = np.empty((len(statistic), n_resamples))
     for start, blocks in zip(starts, results, strict=True):
-        null[:, start : start + step] = _rows(plan, blocks).T
+        null[:, start : start + step] = plan.combine(iter(blocks)).T
     names = np.array(plan.names, dtype=object)
     pvalue = _two_sided(statistic, null)
     return Bunch(statistic=statistic, pvalue=pvalue, null_distribution=null, feature_names=names)
@@ -144,10 +144,6 @@ def _shaped(image: Any, transformer: ImageTransformer) -> Any:
     return as_batch(np.asanyarray(image)[np.newaxis], shape).images[0]
 
 
-def _rows(plan: Plan, blocks: list[np.ndarray]) -> np.ndarray:
-    return plan.combine(iter(blocks)) if plan.combine else blocks[0]
-
-
 def _warn_of_few_columns(transformers: list[Any], blocks: list[np.ndarray]) -> None:
     for each, block in zip(transformers, blocks, strict=True):
         if each._selects_columns and (share := block.sum() / len(each._columns)) < 0.5:
@@ -157,23 +153,13 @@ def _warn_of_few_columns(transformers: list[Any], blocks: list[np.ndarray]) -> N
             )
 
 
-def _read(transformers: list[Any], image: Any, warnings: list[ImageWarning]) -> list[list[Stack]]:
-    for each in transformers:
-        each._check_kind(Batch([image]))
-    ways = [(each._settings["color"], each._settings["nan_policy"]) for each in transformers]
-    stacks = stacks_of_one(image, ways, warnings)
-    for each, way in zip(transformers, ways, strict=True):
-        check_channels(stacks[way], each.n_channels_)
-    return [stacks[way] for way in ways]
-
-
 def _sample_to_fit(image: Any, seed: Any, transformer: ImageTransformer) -> Any:
     image = _shaped(image, transformer)
     if not transformer._selects_columns:
         return image
     with catch_warnings(action="ignore"):  # which the fit itself will give
         transformer._begin_fit([image])
-    sample = _Sample.of(_read([transformer], image, []))
+    sample = _Sample.of(read_for_each([transformer], image, []))
     [stacks] = sample.shuffled(np.random.default_rng(seed), 1)
     planes = [
         np.ma.array(x.pixels[0], mask=False if x.masked is None else x.masked) for x in stacks

@@ -101,12 +101,13 @@ def _number_or_name(text: str) -> int | str:
 
 
 def _label_or_none(text: str) -> int | None:
-    try:
-        return None if text.lower() == "none" else int(text, 16 if "x" in text.lower() else 10)
-    except ValueError:
-        raise argparse.ArgumentTypeError(
-            f"'{text}' is not a whole number, a colour such as 0xFFFFFF, or none"
-        ) from None
+    if isinstance(label := _number_or_name(text), int):
+        return label
+    if text.lower() == "none":
+        return None
+    raise argparse.ArgumentTypeError(
+        f"'{text}' is not a whole number, a colour such as 0xFFFFFF, or none"
+    )
 
 
 def _add_labelled(parser: argparse.ArgumentParser, default: str = "") -> None:

@@ -42,7 +42,7 @@ class Position(NamedTuple):
             return position
         if tags:
             return position._upright(tags.get(ORIENTATION_TAG), (tags[_HEIGHT], tags[_WIDTH]))
-        return position._upright(*_stored_view(path))
+        return position._upright(*stored_view(path))
 
     def moved(self, crop: Any, step: int) -> "Position":
         """Return the position of every ``step``-th pixel of the cropped raster."""
@@ -207,7 +207,7 @@ def _tiff_tags(path: str) -> dict[int, Any]:
         return {}
 
 
-def _stored_view(path: str) -> tuple[int | None, Shape]:
+def stored_view(path: str) -> tuple[int | None, Shape]:
     """Return a picture's EXIF orientation, and its height and width before that."""
     from PIL import Image
 

@@ -32,12 +32,8 @@ class OpenImage(NamedTuple):
         are_windows: bool,
         warnings: list[ImageWarning],
     ) -> list[Self]:
-        for transformer in transformers:
-            transformer._check_kind(Batch([image]))
-        ways = [(each._settings["color"], each._settings["nan_policy"]) for each in transformers]
-        stacks = stacks_of_one(image, ways, warnings)
-        pairs = zip(transformers, ways, strict=True)
-        return [cls._of(each, stacks[way], are_windows, warnings) for each, way in pairs]
+        pairs = zip(transformers, read_for_each(transformers, image, warnings), strict=True)
+        return [cls._of(each, channels, are_windows, warnings) for each, channels in pairs]
 
     @classmethod
     def _of(
@@ -47,12 +43,11 @@ class OpenImage(NamedTuple):
         are_windows: bool,
         warnings: list[ImageWarning],
     ) -> Self:
-        check_channels(channels, transformer.n_channels_)
-        if are_windows and transformer._settings.get("window", {}).get("ties") == "random":
-            channels = [each._replace(margins=np.zeros((1, 2, 2), int)) for each in channels]
         extractor = transformer._extractor()
         methods = [extractor.local(each, at, are_windows) for at, each in enumerate(channels)]
         warnings += [each for method in methods for each in method.warnings]
+        if any(method.needs_places for method in methods):
+            channels = [each._replace(margins=np.zeros((1, 2, 2), int)) for each in channels]
         return cls(channels, methods, [len(extractor.names(at)) for at in range(len(channels))])
 
     @property
@@ -90,6 +85,19 @@ class OpenImage(NamedTuple):
         if len(blocks) > 1:
             out[np.isnan(out).any(axis=1)] = np.nan
         return out
+
+
+def read_for_each(
+    transformers: Sequence[ImageTransformer], image: Any, warnings: list[ImageWarning]
+) -> list[list[Stack]]:
+    """Return the whole image's channels as each fitted transformer reads them."""
+    for each in transformers:
+        each._check_kind(Batch([image]))
+    ways = [(each._settings["color"], each._settings["nan_policy"]) for each in transformers]
+    stacks = stacks_of_one(image, ways, warnings)
+    for each, way in zip(transformers, ways, strict=True):
+        check_channels(stacks[way], each.n_channels_)
+    return [stacks[way] for way in ways]
 
 
 def box_around(boxes: np.ndarray) -> list[int]:

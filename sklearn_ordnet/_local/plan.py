@@ -23,17 +23,21 @@ _METHODS = ("transform", "predict_proba", "decision_function", "predict")
 
 class Plan(NamedTuple):
     transformers: list[ImageTransformer]  # fitted
-    combine: Combine | None  # None for a transformer alone
+    combine: Combine  # `next`, for a transformer alone
     names: list[str]
 
     @classmethod
-    def of(cls, estimator: Any, image: Any, sample_for: _Sample | None = None) -> "Plan":
-        """What is unfitted is copied, and fitted on the image or on what ``sample_for`` gives."""
+    def of(cls, estimator: Any, image: Any) -> "Plan":
+        return cls.fitted_on(estimator, lambda _: image)
+
+    @classmethod
+    def fitted_on(cls, estimator: Any, sample_for: _Sample) -> "Plan":
+        """Each unfitted transformer is copied, and fitted on what ``sample_for`` gives for it."""
         transformers: list[ImageTransformer] = []
-        combine = _unpack(estimator, sample_for or (lambda _: image), transformers)
+        combine = _unpack(estimator, sample_for, transformers)
         own = [each.get_feature_names_out().tolist() for each in transformers]
         if isinstance(estimator, ImageTransformer):
-            return cls(transformers, None, own[0])
+            return cls(transformers, combine, own[0])
         with warnings.catch_warnings(action="ignore"):  # of a row that only shows the width
             width = combine(np.ones((1, len(each))) for each in own).shape[1]
         with suppress(AttributeError, ValueError):  # not every step has names
@@ -43,7 +47,7 @@ class Plan(NamedTuple):
 
     def rows(self, blocks: list[np.ndarray]) -> np.ndarray:
         """A row with NaN in any block is all NaN, and is kept from the later steps."""
-        if self.combine is None:
+        if self.combine is next:
             return blocks[0]
         are_whole = ~np.any([np.isnan(each).any(axis=1) for each in blocks], axis=0)
         out = np.full((len(are_whole), len(self.names)), np.nan)
@@ -58,7 +62,7 @@ def _unpack(estimator: Any, sample_for: _Sample, found: list[ImageTransformer]) 
         return next
     if isinstance(estimator, FeatureUnion):
         weights = estimator.transformer_weights or {}
-        members = [(name, each) for name, each in estimator.transformer_list if each != "drop"]
+        members = _members(estimator)
         parts = [(weights.get(name, 1), _unpack(each, sample_for, found)) for name, each in members]
         return lambda blocks: np.hstack([weight * combine(blocks) for weight, combine in parts])
     if isinstance(estimator, Pipeline):
@@ -109,8 +113,12 @@ def _names(estimator: Any, own: Iterator[list[str]]) -> list[str]:
             names = step.get_feature_names_out(names).tolist()
         return names
     prefix = "{}__" * estimator.verbose_feature_names_out
-    members = [(key, each) for key, each in estimator.transformer_list if each != "drop"]
+    members = _members(estimator)
     return [prefix.format(key) + name for key, each in members for name in _names(each, own)]
+
+
+def _members(union: FeatureUnion) -> list[tuple[str, Any]]:
+    return [(name, each) for name, each in union.transformer_list if each != "drop"]
 
 
 def _steps(pipeline: Pipeline) -> list[Any]:

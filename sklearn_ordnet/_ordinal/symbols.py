@@ -55,11 +55,10 @@ def symbols_at(
     corners, steps, span = _flattened(tuple(offsets), pixels.shape[1:])
     if all(corners):
         # The stack is read as one line. Windows that wrap round an edge are struck out below.
-        line, out = frozen(pixels).ravel(), symbols.ravel()[: pixels.size - span]
+        pixels = frozen(pixels)
+        line, out = pixels.ravel(), symbols.ravel()[: pixels.size - span]
         if draws is not None:
-            lines = [
-                each.reshape(len(each), -1) for each in (frozen(pixels), frozen(draws), symbols)
-            ]
+            lines = [each.reshape(len(each), -1) for each in (pixels, frozen(draws), symbols)]
             if window.size == 4:
                 _encode_four_with_draws(*lines, steps)
             else:

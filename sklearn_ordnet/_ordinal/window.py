@@ -99,11 +99,11 @@ class Window:
         shared = [offset for offset in offsets if offset in moved]
         return [offsets.index(pixel) for pixel in shared], [moved.index(pixel) for pixel in shared]
 
-    def too_small(self, image: str, lacking: str, scale: int) -> ValueError:
+    def too_small(self, image: str, shape: Place, lacking: str, scale: int) -> ValueError:
         (slices, rows, columns), (deeper, down, right) = self.reach(scale, 3), self.hops(scale, 3)
         depth, further = (f"depth {slices + 1}, ", f"{deeper} deeper, ") if slices else ("", "")
         neighbours = f", and its neighbours lie {further}{down} down and {right} across"
-        is_series = self.dy > 1 and "(height 1," in image
+        is_series = self.dy > 1 and shape[:-1] == (1,)
         return TooSmall(
             f"{image} is too small to hold one {lacking}: a window has {depth}height {rows + 1} "
             f"and width {columns + 1}{neighbours * ('edge' in lacking)}. Use larger images"

@@ -75,7 +75,7 @@ def ordinal_patterns(
     options = CountOptions.checked(random_state=random_state, **vars(window))
     window, stack = options.window, _read(image, options, nan_policy, trim=False)
     if np.less_equal(stack.pixels.shape[1:], window.reach(1, stack.pixels.ndim - 1)).any():
-        raise window.too_small(stack.describe(), "window", scale=1)
+        raise window.too_small(stack.describe(), stack.pixels.shape[1:], "window", scale=1)
     return pattern_grid(stack.pixels[0], stack.masked, options)
 
 

@@ -108,15 +108,16 @@ def local_blocks(
     window, sigma = blocks.options.window, blocks.options.smoothing * max(blocks.scales)
     is_blurred = sigma > 0 and max(blocks.scales) > 1
     # A region has its own blur and noise, and tiling windows start from each crop's corner.
-    needs_own = is_blurred or window.ties == "random"
+    is_random = window.ties == "random"
+    by_crops = Local(extract, needs_places=is_random and are_windows)
     is_too_large = window.size > 4 and not (is_incremental and are_windows and not is_blurred)
-    if is_too_large or not window.overlapping or (needs_own and not are_windows):
-        return Local(extract)
+    if is_too_large or not window.overlapping or ((is_blurred or is_random) and not are_windows):
+        return by_crops
     # A flip maps a slanted lattice onto another, so its noise cannot be laid back on the image.
-    if window.ties == "random" and blocks.options.symmetry == "circular":
-        return Local(extract)
-    margin = is_blurred * int(4 * sigma + 1)
-    return Local(extract, partial(_for_rois, blocks, extract, needs_shape), margin)
+    if is_random and blocks.options.symmetry == "circular":
+        return by_crops
+    of_rois = partial(_for_rois, blocks, extract, needs_shape)
+    return by_crops._replace(of_rois=of_rois, margin=is_blurred * int(4 * sigma + 1))
 
 
 def _for_rois(

@@ -28,6 +28,7 @@ class Local(NamedTuple):
     of_rois: Callable[[Stack, np.ndarray | None], ROIFunction] | None = None
     margin: int = 0  # pixels that a tile needs around its ROIs
     warnings: Sequence[ImageWarning] = ()
+    needs_places: bool = False  # whether tiles and crops must know where they lie in the image
 
 
 class Extractor(Protocol):

@@ -8,8 +8,16 @@ from typing import Any
 from ..formats import Picture
 from ..formats.conventions import ORIENTATION_TAG, upright
 from ..grid import Grid, OtherGrid, Shape, whole
-from ..position import Position
-from ..sources import Laid, Source, check_no_misfit, lay_by_name, lay_by_position, opened
+from ..position import Position, stored_view
+from ..sources import (
+    Laid,
+    Source,
+    check_no_misfit,
+    count_pages,
+    lay_by_name,
+    lay_by_position,
+    opened,
+)
 from .image_file import ImageFile, as_image_file
 
 ROTATED = (
@@ -74,10 +82,9 @@ def orientation_of(image: Any) -> Any:
     """Return the EXIF orientation of a file or a PIL image, from its header alone."""
     from PIL import Image
 
+    if file := as_image_file(image):
+        return stored_view(file.path)[0]
     with suppress(Exception), warnings.catch_warnings(action="ignore"):  # it is read elsewhere
-        if file := as_image_file(image):
-            with Image.open(file.path) as picture:
-                return Image.Image.getexif(picture).get(ORIENTATION_TAG)
         return Image.Image.getexif(image).get(ORIENTATION_TAG)
     return None
 
@@ -94,12 +101,12 @@ def rotated_alike(
 
 
 def _check_one_for_each_page(other: Source, image: ImageFile) -> None:
-    with opened(image.path, f"image '{image.path}'", by_page=True) as source:
-        if (n_pages := source.pages.length) != other.pages.length:
-            raise ValueError(
-                f"{other.name} has {other.pages.length} pages, but the image has {n_pages}. Give "
-                "it one for each, or one for all."
-            )
+    n_pages = count_pages(image.path, f"image '{image.path}'", by_page=True)
+    if n_pages != other.pages.length:
+        raise ValueError(
+            f"{other.name} has {other.pages.length} pages, but the image has {n_pages}. Give it "
+            "one for each, or one for all."
+        )
 
 
 def _grid_of(image: ImageFile) -> Grid | None:

@@ -113,19 +113,20 @@ def read_file(path: str, name: str, page: int | None = None) -> Picture:
         return source.page(page)
 
 
-def count_pages(path: str, name: str) -> int:
-    with opened(path, name) as source:
+def count_pages(path: str, name: str, by_page: bool = False) -> int:
+    with opened(path, name, by_page=by_page) as source:
         return source.pages.length
 
 
 def _kept_pages(file: Any, path: str) -> Pages:
     with _KEEPING:
         is_known = any(key[0][0] == os.path.abspath(path) for key in _KEPT)
-    if not is_known and not (pages := open_pages(file, path)).can_be_kept:
-        return pages
+    fresh = None if is_known else open_pages(file, path)
+    if fresh and not fresh.can_be_kept:
+        return fresh
     key = tuple(map(file_state, files_behind(path, is_volume=False)))
     with _KEEPING:
-        pages = _KEPT.pop(key) if key in _KEPT else open_pages(file, path)
+        pages = _KEPT.pop(key) if key in _KEPT else fresh or open_pages(file, path)
         if pages.can_be_kept:
             _KEPT[key] = pages
         while len(_KEPT) > _MOST_KEPT or (

@@ -62,13 +62,13 @@ class PatternCounter(ABC):
         """`count_patterns`, or an error that names the image if it holds no window."""
         if self._window_fits and (found := self.count_patterns()).occurrences[0].any():
             return found
-        raise self.window.too_small(image_name, "window", self.scale)
+        raise self.window.too_small(image_name, self.pixels.shape[1:], "window", self.scale)
 
     def require_edges(self, connections: str, image_name: str) -> NetworkCounts:
         if self._window_fits and (found := self.count_edges(connections)).counts[0].any():
             return found
         lacking = "edge" if connections == "all" else f"{connections} edge"
-        raise self.window.too_small(image_name, lacking, self.scale)
+        raise self.window.too_small(image_name, self.pixels.shape[1:], lacking, self.scale)
 
     def oriented_images(self) -> Iterator[Images]:
         """Yield the smoothed images in each orientation whose counts are pooled."""
